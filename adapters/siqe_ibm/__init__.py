@@ -1,0 +1,1 @@
+"""IBM backends for siqe."""

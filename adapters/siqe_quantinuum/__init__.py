@@ -1,0 +1,1 @@
+"""Quantinuum backends for siqe."""

@@ -1,0 +1,1 @@
+"""The Backend protocol, its registry and the built-in backends."""

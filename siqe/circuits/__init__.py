@@ -1,0 +1,1 @@
+"""The backend-neutral circuit IR, and the circuits built in it."""

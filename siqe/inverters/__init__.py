@@ -1,0 +1,1 @@
+"""Linear solvers. Each gives x ∝ (H − σ)⁻¹b."""

@@ -1,0 +1,1 @@
+"""Built-in Hamiltonians: spin chains, molecules, diagonal spectra and the Dirac well."""

@@ -1,0 +1,1 @@
+"""Pauli sums as bit arrays, their symmetries, and their measurement groups."""

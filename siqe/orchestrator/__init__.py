@@ -1,0 +1,1 @@
+"""Budgets, the nested loops, certificates and results."""

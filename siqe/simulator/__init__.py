@@ -1,0 +1,1 @@
+"""State vectors and adjoint gradients in Numba."""

@@ -1,0 +1,1 @@
+"""Targets, shifts, gaps, densities of states and exact references."""

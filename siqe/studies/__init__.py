@@ -1,0 +1,1 @@
+"""Scans, sweeps, observables, response functions, plots and reports."""
