@@ -126,7 +126,7 @@ def _gates(gates: Iterable[Gate]) -> tuple[Gate, ...]:
 
 @attrs.frozen(cache_hash=True, repr=False)
 class Circuit:
-    """The product of `gates`, first applied first, on `qubits` qubits. Equal circuits hash alike."""
+    """The product of `gates`, first applied first, on `qubits` qubits. It is hashable."""
 
     qubits: int
     gates: tuple[Gate, ...] = attrs.field(default=(), converter=_gates)
