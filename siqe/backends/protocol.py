@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import attrs
 
 from siqe.circuits.ir import Circuit, Values
+from siqe.errors import BackendError
 
 #: How often each bit string came up. Qubit 0 of the user's circuit is the leftmost bit.
 Counts = dict[str, int]
@@ -27,6 +28,8 @@ class Capabilities:
     one_qubit_error: float | None = None
     two_qubit_error: float | None = None
     readout_error: float | None = None
+    #: The most shots of one job, summed over its tasks.
+    max_job_shots: int | None = None
 
 
 @attrs.frozen
@@ -56,6 +59,18 @@ class JobHandle:
 
     backend: str
     data: Mapping[str, Any]
+
+
+class JobFailedError(BackendError):
+    """A job ended without all its counts. Collecting it again cannot bring more.
+
+    `counts` holds what did arrive and was paid for: an entry a task, empty where nothing did.
+    Any other `BackendError` from `collect` leaves the job alive, and its handle good.
+    """
+
+    def __init__(self, message: str, counts: Sequence[Counts] = ()) -> None:
+        super().__init__(message)
+        self.counts = list(counts)
 
 
 class Template(Protocol):
@@ -88,3 +103,25 @@ class Backend(Protocol):
 
     def collect(self, handle: JobHandle) -> list[Counts]:
         """Wait for a job, and return the counts of each task in order."""
+
+
+@attrs.frozen
+class Listing:
+    """One line of `siqe backends`. `problem` says what to do before the backend can be used."""
+
+    name: str
+    description: str
+    qubits: int | None = None
+    noisy: bool = False
+    paid: bool = False
+    problem: str | None = None
+
+
+class Provider(Protocol):
+    """What an entry point in the group `siqe.backends` names. Its own name is the vendor's."""
+
+    def backend(self, target: str) -> Backend:
+        """The backend `<vendor>:<target>`."""
+
+    def listings(self, *, online: bool) -> list[Listing]:
+        """Its backends. No service is contacted unless `online` is set."""

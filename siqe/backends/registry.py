@@ -1,0 +1,58 @@
+"""From a name such as `ibm:aer` to a backend. Vendors register in the group `siqe.backends`."""
+
+from importlib.metadata import EntryPoint, entry_points
+
+from siqe.backends.protocol import Backend, Listing, Provider
+from siqe.errors import InputError, SiqeError, unknown
+
+_BUILT_IN = (
+    Listing("statevector", "exact amplitudes, no shots"),
+    Listing("sampler", "finite shots from the exact state"),
+)
+
+
+def get_backend(backend: str | Backend) -> Backend:
+    """The sampling backend with this name. A backend object is returned as it is."""
+    if not isinstance(backend, str):
+        if not all(hasattr(backend, part) for part in ("compile", "submit", "collect")):
+            raise InputError(f"a backend is a name or a siqe Backend, not {type(backend).__name__}")
+        return backend
+    if backend == "sampler":
+        from siqe.backends.sampler import Sampler
+
+        return Sampler()
+    if backend == "statevector":
+        raise InputError("'statevector' takes no shots: use 'sampler' for counts from its state")
+    vendor, _, target = backend.partition(":")
+    points = _entry_points()
+    if vendor not in points:
+        known = [*(entry.name for entry in _BUILT_IN), *(f"{name}:…" for name in points)]
+        raise InputError(f"{unknown('backend', backend, known)}. `siqe backends` lists them")
+    if not target:
+        raise InputError(f"name a target, as in '{vendor}:<target>'. `siqe backends` lists them")
+    return _provider(points[vendor]).backend(target)
+
+
+def list_backends(vendor: str | None = None, *, online: bool = False) -> list[Listing]:
+    """Every backend, or one vendor's. With `online`, the services are asked for their devices."""
+    points = _entry_points()
+    if vendor is not None and vendor not in points:
+        raise unknown("vendor", vendor, points)
+    listings = list(_BUILT_IN) if vendor is None else []
+    for name in points if vendor is None else [vendor]:
+        try:
+            listings += _provider(points[name]).listings(online=online)
+        except SiqeError as error:  # one vendor's trouble must not hide the others
+            listings.append(Listing(f"{name}:…", "", problem=str(error)))
+    return listings
+
+
+def _entry_points() -> dict[str, EntryPoint]:
+    return dict(sorted({p.name: p for p in entry_points(group="siqe.backends")}.items()))
+
+
+def _provider(point: EntryPoint) -> Provider:
+    try:
+        return point.load()
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"the adapter {point.value} does not load: {error}") from error
