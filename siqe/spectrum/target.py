@@ -11,7 +11,7 @@ class Level:
 
     It takes the places `index` to `index + multiplicity − 1`. `below` and `above` are the next
     distinct levels, or None at an end of the spectrum. `sectors` are the smallest symmetry sectors
-    that hold its eigenstates.
+    that hold its eigenstates. Eigenvalues that count as one level lie within `spread` of `energy`.
     """
 
     energy: float
@@ -20,6 +20,7 @@ class Level:
     below: float | None
     above: float | None
     sectors: tuple[Sector, ...]
+    spread: float = 0.0
 
     @property
     def gap(self) -> float | None:

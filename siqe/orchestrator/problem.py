@@ -1,0 +1,176 @@
+"""A checked request, with all that any loop needs to start and to report."""
+
+import secrets
+import time
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from siqe.backends.protocol import Backend
+from siqe.circuits.ir import Circuit
+from siqe.errors import InputError
+from siqe.formats.options import ReadOptions
+from siqe.models.load import load
+from siqe.operators.pauli import PauliSum
+from siqe.operators.sector import Sector
+from siqe.operators.symmetry import Symmetries, find_symmetries, parse_sector
+from siqe.orchestrator.options import Options
+from siqe.orchestrator.result import Result
+from siqe.settings import declared, from_keywords, to_keywords
+from siqe.simulator.statevector import simulate
+from siqe.spectrum.locator import Locator, Request
+from siqe.spectrum.target import Level, Target
+
+
+@attrs.frozen(eq=False)
+class Problem:
+    """A Hamiltonian, the options with a seed filled in, and the target that follows from them.
+
+    `backend` is a name, or the object that the user passed.
+    """
+
+    locator: Locator
+    options: Options
+    backend: str | Backend
+    target: Target
+    began: float
+
+    @property
+    def hamiltonian(self) -> PauliSum:
+        """H."""
+        return self.locator.hamiltonian
+
+    @property
+    def symmetries(self) -> Symmetries:
+        """What commutes with H."""
+        return self.locator.symmetries
+
+    @property
+    def sector(self) -> Sector:
+        """The states that the user allows."""
+        return self.locator.sector
+
+    @property
+    def request(self) -> Request:
+        """The level asked for."""
+        return _request(self.options)
+
+    def reference(self, energy: float | None = None) -> Level | None:
+        """The level asked for, located classically, or None where that is not cheap.
+
+        If the request lies midway between two levels, both answer it, and `energy` picks one.
+        """
+        if self.target.level is None and not self.locator.has_cheap_reference:
+            return None
+        levels = self.locator.levels(self.request)
+        return levels[0] if energy is None else min(levels, key=lambda k: abs(k.energy - energy))
+
+    def result(
+        self,
+        *,
+        shape: Circuit,
+        angles: Sequence[float] | np.ndarray,
+        energy: float,
+        state: np.ndarray | None = None,
+        **fields: Any,
+    ) -> Result:
+        """A `Result` with the grading, the target and the options filled in. `fields` override.
+
+        `state` is the ideal state to grade, if it is at hand or is not simply that of `shape`.
+        """
+        target, options = self.target, self.options
+        known: dict[str, Any] = {
+            "shift": target.shift,
+            "gap": target.gap,
+            "shift_source": target.shift_source,
+            "gap_source": target.gap_source,
+            "sector": str(self.sector),
+            "method": options.method,
+            "backend": options.backend,
+            "options": to_keywords(options),
+        }
+        notes = []
+        if level := self.reference(energy):
+            state = simulate(shape, angles) if state is None else state
+            known |= {
+                "overlap": self.locator.spectrum.overlap(level, state),
+                "exact_energy": level.energy,
+                "index": level.index,
+                "degeneracy": level.multiplicity,
+            }
+            notes = self._notes(level)
+        fields["warnings"] = (*fields.get("warnings", ()), *notes)
+        known["seconds"] = time.perf_counter() - self.began
+        return Result(
+            shape=shape,
+            angles=tuple(map(float, angles)),
+            energy=float(energy),
+            hamiltonian=self.hamiltonian,
+            **known | fields,
+        )
+
+    def _notes(self, level: Level) -> list[str]:
+        notes = []
+        if len(levels := self.locator.levels(self.request)) > 1:
+            both = " and ".join(f"{k.energy:.9g}" for k in levels)
+            notes.append(f"The energy asked for lies midway between the levels {both}.")
+        if level.spread > 1e-10 * self.target.norm:
+            notes.append(f"Eigenvalues within {level.spread:.1e} of the level count as that level.")
+        given = self.options.target.gap
+        if given and level.gap and given > 1.5 * level.gap:
+            notes.append(f"--gap {given:g} is too large: the next level is {level.gap:.3g} away.")
+        return notes
+
+
+def prepare(
+    source: Any,
+    keywords: Mapping[str, Any],
+    check: Callable[[Options, Locator], None] | None = None,
+) -> Problem:
+    """Check the options, read the Hamiltonian, and place the shift.
+
+    `source` is anything that `siqe.load` takes, or the `locator` of an earlier problem, whose
+    Hamiltonian, sector and spectrum then serve again. `keywords` may hold those of `siqe.load`.
+    `check` may refuse the problem before the shift, which can take a while, is placed.
+    """
+    began = time.perf_counter()
+    given = dict(keywords)
+    reading = {f.name: given.pop(f.name) for _, f in declared(ReadOptions) if f.name in given}
+    backend = given.get("backend")
+    if not isinstance(backend, str | None):
+        given["backend"] = backend.name
+    if given.get("seed") is None:
+        given["seed"] = secrets.randbits(32)
+    options = from_keywords(Options, given)
+    locator = source
+    if not isinstance(source, Locator):
+        locator = locator_for(load(source, **reading), options.target.sector)
+    _check_start(options.start, locator)
+    if check is not None:
+        check(options, locator)
+    target = locator.target(_request(options))
+    return Problem(locator, options, backend or options.backend, target, began)
+
+
+def locator_for(h: PauliSum, sector: str | None = None) -> Locator:
+    """Detect the symmetries of `h`, and restrict it to a sector written as for `--sector`."""
+    symmetries = find_symmetries(h)
+    return Locator(h, symmetries, parse_sector(sector, h, symmetries))
+
+
+def _request(options: Options) -> Request:
+    asked = options.target
+    return Request(
+        near=asked.near, index=asked.index, gap=asked.gap, shift=asked.shift, ratio=asked.ratio
+    )
+
+
+def _check_start(start: str, locator: Locator) -> None:
+    if start in ("auto", "random"):
+        return
+    if len(start) != locator.hamiltonian.qubits:
+        raise InputError(f"--start {start} needs {locator.hamiltonian.qubits} bits")
+    if len(start) < 63 and not locator.sector.contains(np.array(int(start, 2))):
+        raise InputError(f"--start {start} lies outside the sector: {locator.sector}")

@@ -1,0 +1,162 @@
+"""From what the user asked for to a shift and a gap, by the cheapest means that serves."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from siqe.errors import InputError
+from siqe.operators.pauli import PauliSum
+from siqe.operators.sector import Sector
+from siqe.operators.symmetry import Symmetries
+from siqe.spectrum.blocks import Blocks, largest_block, matrix_bytes
+from siqe.spectrum.density import Density
+from siqe.spectrum.exact import ExactSpectrum, is_cheap
+from siqe.spectrum.extremes import coefficient_bounds
+from siqe.spectrum.local import LocalSpectrum
+from siqe.spectrum.memory import check_memory
+from siqe.spectrum.target import Level, Target
+
+#: Up to these sizes, of the matrix and of a block, a reference counts as cheap.
+_CHEAP_BYTES = 1 << 30
+_CHEAP_BLOCK = 13_000
+
+
+@attrs.frozen(kw_only=True)
+class Request:
+    """The level nearest `near`, or the one at `index`; with neither, the middle one."""
+
+    near: float | None = None
+    index: int | None = None
+    gap: float | None = None
+    shift: float | None = None
+    ratio: float = 0.25
+
+    @property
+    def energy(self) -> float | None:
+        """The energy asked for. A shift given alone is one."""
+        return self.shift if self.near is None and self.index is None else self.near
+
+
+class Locator:
+    """The classical knowledge of one Hamiltonian in one sector. Each part is computed once."""
+
+    def __init__(self, h: PauliSum, symmetries: Symmetries, sector: Sector) -> None:
+        self.hamiltonian, self.symmetries, self.sector = h, symmetries, sector
+        self._found: dict[Request, tuple[Level, ...]] = {}
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """The matrix, split by symmetry."""
+        return Blocks.of(self.hamiltonian, self.symmetries, self.sector)
+
+    @cached_property
+    def density(self) -> Density:
+        """The density of states. Its seed is fixed, so that a target depends on H alone."""
+        return Density.of(self.blocks.matrix, np.random.default_rng(0))
+
+    @cached_property
+    def spectrum(self) -> ExactSpectrum | LocalSpectrum:
+        """The exact spectrum where that is cheap, or else one that finds levels on demand."""
+        self.check_factorisable()
+        if is_cheap(self.blocks):
+            return ExactSpectrum(self.blocks)
+        return LocalSpectrum(self.blocks, self.density, np.random.default_rng(0))
+
+    @property
+    def has_cheap_reference(self) -> bool:
+        """Whether `levels` takes seconds, not minutes."""
+        small = matrix_bytes(self.hamiltonian, self.sector) <= _CHEAP_BYTES
+        return small and largest_block(self.symmetries, self.sector) <= _CHEAP_BLOCK
+
+    def check_factorisable(self) -> None:
+        """Refuse early what `Factorisation` would refuse after the matrix was built."""
+        size = largest_block(self.symmetries, self.sector)
+        # The factors of a spin chain, the kindest case, fill about 1/25 of the dense block.
+        what = f"factorising H − σ on {self.hamiltonian.qubits} qubits"
+        check_memory(8 * size**2 // 25, what, "try a smaller --sector, or `siqe plan`")
+
+    def levels(self, request: Request) -> tuple[Level, ...]:
+        """The level asked for, or the two that an energy lies midway between."""
+        if request not in self._found:
+            if request.energy is None:
+                self._found[request] = (self.spectrum.at(self._index(request)),)
+            else:
+                self._found[request] = self.spectrum.nearest(request.energy)
+        return self._found[request]
+
+    def target(self, request: Request) -> Target:
+        """Take the shift and gap from the user, the exact spectrum, or the density of states."""
+        energy = request.energy
+        if energy is not None and request.gap is not None:
+            bounds = coefficient_bounds(self.hamiltonian)
+            return _target(request, energy, request.gap, "user", bounds)
+        check_memory(
+            matrix_bytes(self.hamiltonian, self.sector),
+            f"placing the shift on {self.hamiltonian.qubits} qubits",
+            "give --near and --gap to plan a run, or to run on a device",
+        )
+        if self.has_cheap_reference and is_cheap(self.blocks):
+            return self.homed(request)
+        if energy is None:
+            index = self._index(request)
+            energy = self.density.energy(index + 0.5)
+        bounds = self.density.lowest, self.density.highest
+        return _target(request, energy, self.density.spacing(energy), "kpm", bounds)
+
+    def homed(self, request: Request) -> Target:
+        """The target with its shift at λ ± rΔ, on the side of the nearer neighbour."""
+        level, spectrum = self.levels(request)[0], self.spectrum
+        gap = level.gap or max(1.0, abs(level.energy))  # with one level only, any gap will do
+        down = level.below is not None and level.energy - level.below == gap
+        bounds = spectrum.lowest, spectrum.highest
+        target = _target(request, level.energy, gap, spectrum.source, bounds, -1 if down else 1)
+        _check_shift(request, target, level)
+        return attrs.evolve(target, level=level)
+
+    def _index(self, request: Request) -> int:
+        count = len(self.blocks.states)
+        if request.index is not None and request.index >= count:
+            raise InputError(
+                f"--index {request.index} is out of range: "
+                f"the levels of {self.sector} are numbered 0 to {count - 1}"
+            )
+        return count // 2 if request.index is None else request.index
+
+
+def _target(
+    request: Request,
+    energy: float,
+    gap: float,
+    source: str,
+    bounds: tuple[float, float],
+    side: int = 1,
+) -> Target:
+    gap = request.gap or gap
+    return Target(
+        energy=energy,
+        shift=energy + side * request.ratio * gap if request.shift is None else request.shift,
+        gap=gap,
+        ratio=request.ratio,
+        shift_source=source if request.shift is None else "user",
+        gap_source="user" if request.gap else source,
+        lowest=bounds[0],
+        highest=bounds[1],
+    )
+
+
+def _check_shift(request: Request, target: Target, level: Level) -> None:
+    """A shift that the user chose, itself or through the gap, must lie beside the level."""
+    low = -np.inf if level.below is None else level.below
+    high = np.inf if level.above is None else level.above
+    if not low < target.shift < high:
+        cause = f"--gap {request.gap}" if request.shift is None else f"--shift {request.shift}"
+        raise InputError(
+            f"{cause} puts another level between the shift and the level asked for, "
+            f"{level.energy:.9g}, whose gap is {level.gap:.3g}"
+        )
+    if abs(target.shift - level.energy) <= level.spread + 1e-14 * target.norm:
+        raise InputError(
+            f"the shift {target.shift:.12g} lies on a level, so H − σ is singular: "
+            "give that energy as --near"
+        )
