@@ -1,8 +1,103 @@
 """The options of reading a Hamiltonian."""
 
+from collections.abc import Callable, Iterable
+from typing import Any
+
 import attrs
+
+from siqe.errors import InputError
+from siqe.settings import choice, flag, number, option, switch, whole
+
+FORMATS = (
+    *("auto", "pauli-text", "openfermion", "qiskit", "pennylane", "pytket", "json"),
+    *("fcidump", "xyz", "matrix-market", "matrix-text", "npy", "npz", "hdf5"),
+)
+#: Options that only some kinds of input can honour.
+ORBITAL_OPTIONS = ("frozen", "active", "cutoff")
+MOLECULE_OPTIONS = ("basis", "charge", "spin")
+
+
+def _spelled(*names: str, **others: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        text = str(value).lower().replace("_", "-")
+        return choice(*names)(others.get(text, text))
+
+    return parse
+
+
+def _active(value: Any) -> int | tuple[int, ...]:
+    if isinstance(value, str) and ("," in value or "+" in value):
+        value = value.replace("+", ",").removesuffix(",").split(",")
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return whole(1)(value)
+    orbitals = tuple(sorted(map(whole(), value)))
+    if not orbitals or len(set(orbitals)) < len(orbitals):
+        raise ValueError("name each orbital once")
+    return orbitals
+
+
+def _cutoff(value: Any) -> float:
+    return 0.0 if number()(value) == 0 else number(0, 1)(value)
 
 
 @attrs.frozen(kw_only=True)
 class ReadOptions:
     """How to read a file. These are the keywords of `siqe.load`."""
+
+    format: str = option(
+        "auto",
+        _spelled(*FORMATS, csv="pauli-text", pauli="pauli-text", mtx="matrix-market"),
+        f"Override what the content suggests: {', '.join(FORMATS[1:])}.",
+        metavar="NAME",
+    )
+    qubit_order: str = option(
+        "auto",
+        _spelled("auto", "left", "right", qiskit="right", little="right", big="left"),
+        "Which end of a label such as ZZII is qubit 0: left, or right as in Qiskit.",
+        metavar="END",
+    )
+    operator: str | None = option(
+        None, str, "Which operator to take from a file that holds several.", metavar="KEY"
+    )
+    mapping: str | None = option(
+        None,
+        _spelled(
+            "jordan-wigner", "parity", "bravyi-kitaev", jw="jordan-wigner", bk="bravyi-kitaev"
+        ),
+        "Fermions to qubits: jordan-wigner (the default), parity or bravyi-kitaev.",
+        metavar="NAME",
+    )
+    frozen: int | None = option(
+        None, whole(), "Keep the lowest N orbitals doubly occupied.", metavar="N"
+    )
+    active: int | tuple[int, ...] | None = option(
+        None,
+        _active,
+        "Keep N orbitals above the frozen ones, or those in a list such as 1,2,5 (from 0).",
+        metavar="N",
+    )
+    cutoff: float | None = option(
+        None,
+        _cutoff,
+        "Integrals under this fraction of the largest are noise: 1e-10 unless given.",
+        metavar="X",
+    )
+    taper: bool = option(
+        False, switch, "Drop a qubit for each conserved parity, in the Hartree–Fock sector."
+    )
+    taper_state: str | None = option(
+        None, str, "Taper in the sector of this basis state instead.", metavar="BITS"
+    )
+    basis: str | None = option(
+        None, str, "The basis set of a geometry: sto-3g unless given.", metavar="NAME"
+    )
+    charge: int | None = option(None, whole(-100), "The charge of a geometry.", metavar="Q")
+    spin: int | None = option(
+        None, whole(), "A geometry's unpaired electrons, 2S: the fewest unless given.", metavar="N"
+    )
+
+    def refuse(self, names: Iterable[str], kind: str) -> None:
+        """Raise if one of these options is set: ignoring it would give another operator."""
+        for name in names:
+            if getattr(self, name) != getattr(attrs.fields(ReadOptions), name).default:
+                raise InputError(f"{flag(name)} does not apply to {kind}")

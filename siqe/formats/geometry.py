@@ -1,0 +1,127 @@
+"""Hartree–Fock orbitals of a geometry, through PySCF."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy.spatial import KDTree
+
+from siqe.errors import InputError, require
+from siqe.formats import limits
+from siqe.formats.electronic import active_orbitals, electronic_operator
+from siqe.formats.options import ReadOptions
+from siqe.operators.fermion_integrals import Integrals
+from siqe.operators.pauli import Origin, PauliSum
+
+#: An element's symbol and its place in ångström.
+Atom = tuple[str, tuple[float, ...]]
+
+ELEMENTS = tuple(
+    "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se "  # noqa: SIM905
+    "Br Kr Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb "
+    "Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn".split()
+)
+_BASIS = "sto-3g"
+_NEAREST = 0.01
+
+
+@attrs.frozen(eq=False)
+class Orbitals:
+    """Restricted Hartree–Fock orbitals: columns of `coefficients`, over PySCF's basis functions."""
+
+    molecule: Any
+    coefficients: np.ndarray
+    core: np.ndarray
+    options: ReadOptions
+    notes: tuple[str, ...]
+
+    def hamiltonian(self, kind: str) -> PauliSum:
+        """The electronic Hamiltonian with the nuclear repulsion, in hartree."""
+        ao2mo = require("pyscf.ao2mo", "chemistry")
+        c = self.coefficients
+        two = ao2mo.restore(1, ao2mo.kernel(self.molecule.intor("int2e", aosym="s8"), c), len(c.T))
+        return self._on_qubits(self.molecule.energy_nuc(), self.core, two, kind)
+
+    def one_body(self, matrix: np.ndarray, constant: float = 0.0) -> PauliSum:
+        """A spin-free, real symmetric one-electron operator, given over the basis functions."""
+        two = np.broadcast_to(0.0, self.coefficients.shape[1:] * 4)
+        return self._on_qubits(constant, matrix, two, "one-body operator")
+
+    def dipole(self) -> tuple[PauliSum, ...]:
+        """The x, y and z components of the dipole about the origin, nuclei included, in e·a₀."""
+        if self.options.taper or self.options.taper_state:
+            raise InputError("the dipole leaves a tapered sector: build the molecule without taper")
+        nuclear = self.molecule.atom_charges() @ self.molecule.atom_coords()
+        return tuple(map(self.one_body, -self.molecule.intor("int1e_r"), nuclear))
+
+    def _on_qubits(self, constant: float, one: np.ndarray, two: np.ndarray, kind: str) -> PauliSum:
+        one = self.coefficients.T @ one @ self.coefficients
+        integrals = Integrals.restricted(float(constant), one, two, self.molecule.nelec)
+        return electronic_operator(integrals, self.options, Origin("", kind, self.notes))
+
+
+def hartree_fock(atoms: Sequence[Atom], options: ReadOptions) -> Orbitals:
+    """Symmetry-adapted orbitals, tightly converged and with fixed signs, so that runs repeat."""
+    molecule = _molecule(atoms, options)
+    limits.check(molecule.nao, limits.ORBITALS, "orbitals in this basis")
+    if max(molecule.nelec) > molecule.nao:
+        raise InputError(f"{molecule.nelectron} electrons do not fit in {molecule.nao} orbitals")
+    active_orbitals(molecule.nao, molecule.nelec, options)
+    field = require("pyscf.scf", "chemistry").RHF(molecule)
+    field.chkfile = None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            field.run(conv_tol=1e-12, conv_tol_grad=1e-8, max_cycle=100)
+            if not field.converged:
+                field = field.newton().run(field.mo_coeff, field.mo_occ, conv_tol_grad=1e-6)
+        except (np.linalg.LinAlgError, RuntimeError) as error:
+            raise InputError(f"Hartree–Fock failed for this geometry: {error}") from None
+    c = np.asarray(field.mo_coeff)[:, np.argsort(-field.mo_occ, kind="stable")]
+    leading = np.argmax(np.abs(c) > 0.999 * np.abs(c).max(axis=0), axis=0)
+    c = c * np.sign(c[leading, np.arange(len(c.T))])
+    notes = (
+        f"{len(atoms)} atoms in ångström, basis {molecule.basis}, charge {molecule.charge}, "
+        f"spin {molecule.spin}; energies in hartree, nuclear repulsion included",
+        f"Hartree–Fock energy {field.e_tot:.9f}"
+        + ("" if field.converged else ", NOT converged: an active space may be a poor one"),
+    )
+    return Orbitals(molecule, c, field.get_hcore(), options, notes)
+
+
+def _molecule(atoms: Sequence[Atom], options: ReadOptions) -> Any:
+    limits.check(len(atoms), limits.ORBITALS, "atoms")
+    places = np.array([place for _, place in atoms])
+    if not (np.abs(places) < 1e6).all():
+        raise InputError("a coordinate is not finite, or is beyond 1e6 Å")
+    for first, second in sorted(KDTree(places).query_pairs(_NEAREST)):
+        raise InputError(f"atoms {first + 1} and {second + 1} are within {_NEAREST} Å")
+    charge, basis = options.charge or 0, options.basis or _BASIS
+    electrons = sum(ELEMENTS.index(symbol) + 1 for symbol, _ in atoms) - charge
+    spin = electrons % 2 if options.spin is None else options.spin
+    if electrons < 1:
+        raise InputError(f"--charge {charge} leaves no electron")
+    if spin > electrons or (electrons - spin) % 2:
+        raise InputError(
+            f"--spin {spin} does not suit {electrons} electrons: "
+            "it counts the unpaired ones (2S), and is not the multiplicity"
+        )
+    gto = require("pyscf.gto", "chemistry")
+    settings = {"atom": list(atoms), "basis": basis, "charge": charge, "spin": spin, "verbose": 0}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            # PySCF would evaluate a basis given as text or as a file, so only names pass.
+            if not all(c.isalnum() or c in "-+*(),_ " for c in basis) or Path(basis).is_file():
+                raise KeyError(basis)
+            plain = gto.M(**settings)
+        except (RuntimeError, KeyError, ValueError, OSError):
+            symbols = ", ".join(sorted({symbol for symbol, _ in atoms}))
+            raise InputError(f"--basis: PySCF has no basis {basis!r} for {symbols}") from None
+        try:
+            return gto.M(**settings, symmetry="D2h" if len(atoms) == 1 else True)
+        except RuntimeError:  # a geometry that is nearly, but not quite, symmetric
+            return plain

@@ -1,0 +1,25 @@
+"""The largest inputs that are read. Each is checked before the work that it bounds."""
+
+from siqe.errors import InputError
+
+#: Of a file, after decompression.
+BYTES = 200_000_000
+TERMS = 4_000_000
+QUBITS = 4096
+#: Terms times qubits.
+LETTERS = 1_000_000_000
+NESTING = 64
+#: Spatial orbitals in a file or basis set, and those that become qubits.
+ORBITALS = 100
+ACTIVE_ORBITALS = 40
+#: Ladder operators in one product.
+LADDERS = 12
+#: Rows of a matrix, and its rows times the distinct values of row ⊕ column.
+DIMENSION = 1 << 22
+MATRIX_WORK = 1 << 26
+
+
+def check(count: int, limit: int, what: str, advice: str = "") -> None:
+    """Refuse a `count` of `what` above `limit`."""
+    if count > limit:
+        raise InputError(f"too many {what}: the limit is {limit:,}{advice and '; '}{advice}")

@@ -1,0 +1,99 @@
+"""From a path to bytes, and from bytes to plain text, however an editor saved them."""
+
+import codecs
+import gzip
+import io
+import os
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import IO
+
+from siqe.errors import InputError
+from siqe.formats import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPOGRAPHY = {
+    **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\uff0d", "-"),
+    **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " "),
+    **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", ""),
+    **dict.fromkeys("\x85\u2028\u2029", "\n"),
+}
+_BLOCK = 1 << 20
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The decoded content of a file, or of standard input for `-`."""
+    data = read_bytes(path)
+    with located(os.fspath(path)):
+        return decode(data)
+
+
+def read_bytes(path: str | os.PathLike[str]) -> bytes:
+    """The content of a file, or of standard input for `-`, with gzip undone."""
+    name = "standard input" if path == "-" else os.fspath(path)
+    try:
+        with nullcontext(sys.stdin.buffer) if path == "-" else _open(path) as file, located(name):
+            data = _read_limited(file)
+            if not data.startswith(b"\x1f\x8b"):
+                return data
+            with gzip.open(io.BytesIO(data)) as expanded:
+                return _read_limited(expanded, len(data))
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: the gzip data is damaged or cut short ({error})") from None
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def decode(data: bytes) -> str:
+    """Text with `\\n` line ends, no byte-order mark, and ASCII minus signs and spaces."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"the {encoding} text is damaged at byte {error.start}") from None
+        # In a legacy code page only titles and comments can differ: numbers and labels are ASCII.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"line {line} has a zero byte: this is damaged, or an unknown binary format"
+        )
+    if not text.isascii():
+        for typeset, plain in _TYPOGRAPHY.items():
+            text = text.replace(typeset, plain)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}" if place else str(error)) from None
+
+
+def _open(path: str | os.PathLike[str]) -> IO[bytes]:
+    try:
+        return Path(path).expanduser().open("rb")
+    except (ValueError, RuntimeError) as error:
+        raise OSError(error) from None
+
+
+def _read_limited(file: IO[bytes] | gzip.GzipFile, held: int = 0) -> bytes:
+    content = io.BytesIO()
+    while block := file.read(_BLOCK):
+        content.write(block)
+        limits.check(content.tell(), limits.BYTES, "bytes after decompression" if held else "bytes")
+    return content.getvalue()
