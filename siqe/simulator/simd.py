@@ -1,0 +1,146 @@
+"""Short vectors of doubles for Numba kernels.
+
+They are LLVM's portable vectors, which it maps to AVX-512, AVX2 or NEON. Numba's cache does not
+notice changes to this file: after one, delete `__pycache__`.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.datamodel import models
+from numba.extending import intrinsic, lower_builtin, register_model, type_callable
+
+from siqe.simulator.machine import LANES
+
+_INT = ir.IntType(32)
+
+
+class Vector(types.Type):
+    """The Numba type of `width` doubles. Vectors add, subtract and multiply lane by lane."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Vector({width})")
+
+
+@register_model(Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(ir.DoubleType(), vector.width))
+
+
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(lanes))
+
+
+def _arithmetic(function: Any, instruction: str) -> None:
+    @type_callable(function)
+    def typing(_: Any) -> Any:
+        return lambda a, b: b if isinstance(b, Vector) and a in (b, types.float64) else None
+
+    @lower_builtin(function, Vector, Vector)
+    @lower_builtin(function, types.float64, Vector)
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        a, b = arguments
+        if a.type != b.type:
+            a = builder.insert_element(b.type(ir.Undefined), a, _INT(0))
+            a = _shuffle(builder, a, [0] * b.type.count)
+        return getattr(builder, instruction)(a, b, flags=("contract",))
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
+_arithmetic(operator.mul, "fmul")
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector: Vector) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    index = context.cast(builder, arguments[1], signature.args[1], types.int64)
+    first = builder.gep(data, [builder.mul(index, index.type(vector.width))])
+    return builder.bitcast(first, context.get_value_type(vector).as_pointer())
+
+
+def _loader(vector: Vector) -> Any:
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            address = _address(context, builder, signature, arguments, vector)
+            return builder.load(address, align=8, typ=context.get_value_type(vector))
+
+        return vector(array, index), build
+
+    return load
+
+
+#: `load(array, k)` is the k-th run of LANES doubles in a C-ordered array, and `load_two` of two.
+load, load_two = _loader(Vector(LANES)), _loader(Vector(2))
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """The inverse of `load` and `load_two`."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments, vector)
+        builder.store(arguments[2], address, align=8)
+
+    return types.void(array, index, vector), build
+
+
+@intrinsic
+def flip(_: Any, vector: Any, x: Any) -> Any:
+    """The vector whose lane k is lane k ⊕ x of the given one."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, mask = arguments
+        for level in range(vector.width.bit_length() - 1):
+            flipped = _shuffle(builder, value, [k ^ (1 << level) for k in range(vector.width)])
+            chosen = builder.trunc(builder.lshr(mask, mask.type(level)), ir.IntType(1))
+            value = builder.select(chosen, flipped, value)
+        return value
+
+    return vector(vector, types.int64), build
+
+
+@intrinsic
+def lane(_: Any, vector: Any, index: Any) -> Any:
+    """One element."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return types.float64(vector, types.int64), build
+
+
+@intrinsic
+def parity(_: Any, word: Any) -> Any:
+    """Whether an odd number of bits is set, as 0 or 1."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.and_(builder.ctpop(arguments[0]), arguments[0].type(1))
+
+    return types.uint64(types.int64), build
+
+
+@intrinsic
+def turn(_: Any, angle: Any) -> Any:
+    """The cosine and sine, exact at the doubles nearest to ±π/2 and ±π."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = ir.DoubleType()
+
+        def call(name: str, value: Any) -> Any:
+            return builder.call(builder.module.declare_intrinsic(name, [double]), [value])
+
+        large = builder.fcmp_ordered(">", call("llvm.fabs", arguments[0]), double(1))
+        floor = builder.select(large, double(1.3e-16), double(0))
+        parts = []
+        for name in ("llvm.cos", "llvm.sin"):
+            part = call(name, arguments[0])
+            small = builder.fcmp_ordered("<", call("llvm.fabs", part), floor)
+            parts.append(builder.select(small, double(0), part))
+        return context.make_tuple(builder, signature.return_type, parts)
+
+    return types.UniTuple(types.float64, 2)(types.float64), build
