@@ -1,0 +1,74 @@
+"""Small circuits that the blocks share. A register lists its most significant qubit first."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from siqe.circuits import gates
+from siqe.circuits.blocks.resources import Resources
+from siqe.circuits.ir import Gate
+from siqe.operators.matrix import walsh_hadamard
+
+
+def undo(steps: Sequence[Gate]) -> list[Gate]:
+    """The adjoint of a list of gates."""
+    return [gate.inverse() for gate in reversed(steps)]
+
+
+def toffoli(a: int, b: int, target: int, on: tuple[int, int] = (1, 1)) -> Gate:
+    """Flip `target` where (a, b) holds the bits `on`."""
+    return Gate("x", (target,), controls=(a, b), on=on)
+
+
+def multiplexed_ry(angles: np.ndarray, register: Sequence[int], target: int) -> list[Gate]:
+    """Ry(`angles[k]`) on `target` where `register` holds k, in Gray-code order."""
+    size = len(angles)
+    turns = (walsh_hadamard(np.asarray(angles, float)) / size).tolist()
+    steps = []
+    for k in range(size):
+        steps.append(gates.ry(target, turns[k ^ (k >> 1)]))
+        if register:
+            changed = min(((k + 1) & -(k + 1)).bit_length(), len(register))
+            steps.append(gates.cx(register[-changed], target))
+    return steps
+
+
+def multiplexed_cost(controls: int) -> Resources:
+    """The cost of `multiplexed_ry`."""
+    return Resources(2**controls if controls else 0, 2**controls)
+
+
+def load_weights(weights: np.ndarray, register: Sequence[int]) -> list[Gate]:
+    """|0…0⟩ → Σₖ √(wₖ/Σw) |k⟩, one qubit at a time."""
+    padded = np.pad(weights, (0, 2 ** len(register) - len(weights)))
+    steps = []
+    for level, qubit in enumerate(register):
+        zero, one = np.sqrt(padded.reshape(2**level, 2, -1).sum(axis=2)).T
+        steps += multiplexed_ry(2 * np.arctan2(one, zero), register[:level], qubit)
+    return steps
+
+
+def flip_zero(register: Sequence[int], spare: int) -> list[Gate]:
+    """1 − 2|0…0⟩⟨0…0| on `register`, with about 6 Toffolis a qubit. `spare` starts and ends in 0.
+
+    Each half of the register lends its qubits, in whatever state, while the other is tested.
+    """
+    flips = [gates.x(q) for q in register]
+    *controls, last = register
+    if len(controls) <= 2:
+        return [*flips, Gate("z", (last,), controls=tuple(controls)), *flips]
+    half = (len(controls) + 1) // 2
+    first, second = controls[:half], controls[half:]
+    test = _many_controlled_x(first, spare, [*second, last])
+    sign = [gates.h(last), *_many_controlled_x([*second, spare], last, first), gates.h(last)]
+    return [*flips, *test, *sign, *test, *flips]
+
+
+def _many_controlled_x(controls: Sequence[int], target: int, borrowed: Sequence[int]) -> list[Gate]:
+    """4(k − 2) Toffolis for k controls, with k − 2 borrowed qubits that end as they began."""
+    if len(controls) == 2:
+        return [toffoli(controls[0], controls[1], target)]
+    chain = [*borrowed[: len(controls) - 2], target]
+    rungs = [toffoli(control, chain[k], chain[k + 1]) for k, control in enumerate(controls[2:])]
+    foot = toffoli(controls[0], controls[1], chain[0])
+    return [*rungs[::-1], foot, *rungs, *rungs[-2::-1], foot, *rungs[:-1]]
