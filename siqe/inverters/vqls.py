@@ -1,0 +1,133 @@
+"""The variational quantum linear solver, without shot noise.
+
+Bravo-Prieto et al., Quantum 7, 1188 (2023). With |b⟩ = U|0⟩ and ‖A‖ scaled to 1, it minimises
+
+    global:  C(φ) = ⟨x(φ)| A (1 − |b⟩⟨b|) A |x(φ)⟩
+    local:   C(φ) = ⟨x(φ)| A U (Σⱼ |1⟩⟨1|ⱼ / n) U† A |x(φ)⟩
+
+Either is a squared length ‖M x(φ)‖², in a valley about 1/κ wide. Gradient steps crawl there, so
+the minimiser is Levenberg–Marquardt.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from siqe.circuits.ir import Circuit
+from siqe.errors import InputError
+from siqe.inverters.protocol import Solution, System
+from siqe.simulator.program import Program
+from siqe.simulator.statevector import unitary
+from siqe.spectrum.target import Target
+
+#: The local cost keeps U as a dense matrix.
+LOCAL_QUBITS = 10
+_STEPS = 100
+_RESTARTS = 2
+_ROUNDING = 1e-28
+
+
+def stopping_cost(target: Target, qubits: int, cost: str) -> float:
+    """C_min = r²Δ² / (4(1 − r)²(κ − 1)²) with Δ in units of ‖A‖, over n for the local cost."""
+    r, gap = target.ratio, target.gap / max(target.norm, target.gap)
+    threshold = (r * gap / (2 * (1 - r) * max(target.condition - 1, 1))) ** 2
+    return threshold / qubits if cost == "local" else threshold
+
+
+class VQLS:
+    """x(φ) ∝ A⁻¹b, from the same circuit `shape` that prepares b.
+
+    Unlike the other inverters it needs b's angles and not its amplitudes.
+    """
+
+    def __init__(self, system: System, shape: Circuit, cost: str, rng: np.random.Generator) -> None:
+        if cost == "local" and shape.qubits > LOCAL_QUBITS:
+            raise InputError(
+                f"--vqls-cost local is simulated on at most {LOCAL_QUBITS} qubits: use global"
+            )
+        self._system, self._shape, self._cost, self._rng = system, shape, cost, rng
+        self._program = Program(shape, system.basis)
+        self._threshold = stopping_cost(system.target, shape.qubits, cost)
+        self._solves = self._stopped = 0
+        self._last_cost = 0.0
+        #: φ of the last solve, which is the warm start of the next.
+        self.angles: np.ndarray | None = None
+
+    def solve_angles(self, angles: np.ndarray) -> Solution:
+        """Invert b(θ) at θ = `angles`."""
+        b = self._program.state(angles)
+        b = b / np.linalg.norm(b)
+        residual = self._residual_map(b, angles)
+        goal = max(self._threshold, _ROUNDING)
+        best = self._minimise(residual, angles if self.angles is None else self.angles, goal)
+        for _ in range(_RESTARTS if self._solves == 0 else 0):
+            if best[0] > goal:
+                start = angles + self._rng.normal(scale=0.5, size=len(angles))
+                best = min(best, self._minimise(residual, start, goal), key=lambda fit: fit[0])
+        self._last_cost, self.angles = best
+        self._solves += 1
+        self._stopped += self._last_cost <= goal
+        x = self._program.state(self.angles)
+        x = x / np.linalg.norm(x)
+        # A⁻¹b = N·x gives ⟨b|A|x⟩ = 1/N, which also fixes the phase of x.
+        return Solution.of(x / (np.vdot(b, self._system.apply(x)) or 1.0))
+
+    def details(self) -> dict[str, Any]:
+        """The stopping rule, and how often it was met."""
+        return {
+            "vqls_cost": self._cost,
+            "stopping_cost": self._threshold,
+            "last_cost": self._last_cost,
+            "solves": self._solves,
+            "solves_that_met_the_rule": self._stopped,
+        }
+
+    def _residual_map(
+        self, b: np.ndarray, angles: np.ndarray
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """M, as a function of columns."""
+        system, n = self._system, self._shape.qubits
+        scale = max(system.target.norm, system.target.gap)
+        if self._cost == "global":
+
+            def project(x: np.ndarray) -> np.ndarray:
+                image = system.apply(x) / scale
+                return image - np.multiply.outer(b, b.conj() @ image)
+
+            return project
+        weights = np.sqrt(np.bitwise_count(np.arange(1 << n)).astype(float) / n)
+        frame = weights[:, None] * unitary(self._shape.bind(angles))[system.basis].conj().T / scale
+        return lambda x: frame @ system.apply(x)
+
+    def _minimise(
+        self, residual: Callable[[np.ndarray], np.ndarray], angles: np.ndarray, goal: float
+    ) -> tuple[float, np.ndarray]:
+        def evaluate(phi: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+            x = self._program.state(phi)
+            r = residual(x)
+            # Weight that leaves the system's basis must not pass for a small residual.
+            return float(np.vdot(r, r).real / max(np.vdot(x, x).real, _ROUNDING)), r, x
+
+        cost, r, x = evaluate(angles)
+        damping, stalled = 1e-2, 0
+        for _ in range(_STEPS if len(angles) else 0):
+            if cost <= goal or stalled >= 5:
+                break
+            tangents = self._program.jacobian(angles).T
+            jacobian = residual(tangents)
+            jacobian -= np.outer(r, (x.conj() @ tangents).real / np.vdot(x, x).real)
+            stacked = np.vstack([jacobian.real, jacobian.imag]) if np.iscomplexobj(r) else jacobian
+            u, s, vt = scipy.linalg.svd(stacked, full_matrices=False, lapack_driver="gesvd")
+            pull = s * (u.T @ (np.r_[r.real, r.imag] if np.iscomplexobj(r) else r))
+            for _ in range(12):
+                trial = angles - vt.T @ (pull / (s**2 + damping * cost))
+                if (outcome := evaluate(trial))[0] < cost:
+                    break
+                damping *= 6
+            else:
+                break
+            stalled = stalled + 1 if outcome[0] > 0.995 * cost else 0
+            angles, (cost, r, x), damping = trial, outcome, damping / 5
+        return cost, angles

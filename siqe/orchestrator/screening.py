@@ -1,0 +1,132 @@
+"""Where the noiseless searches begin: product states, rated by the cost."""
+
+from collections.abc import Iterator
+from itertools import chain, zip_longest
+
+import attrs
+import numpy as np
+
+from siqe.inverters.exact import Exact
+from siqe.orchestrator.problem import Problem
+from siqe.orchestrator.space import Space, Spaces
+from siqe.orchestrator.starts import nearest_product_states
+
+_PROBE_SOLVES = 8
+_COLUMNS = 128
+_SECTORS = 4
+
+
+@attrs.frozen(eq=False)
+class Start:
+    """A search from the basis state `reference`, for a level expected at `energy`.
+
+    `dominant` says that no level of the space is nearer σ, so that inverse iteration finds it.
+    """
+
+    space: Space
+    reference: int
+    energy: float
+    dominant: bool
+
+
+def starts(problem: Problem, spaces: Spaces) -> list[Start]:
+    """Starts, the most promising first."""
+    target, level = problem.target, problem.target.level
+    states = problem.locator.blocks.states
+    named = problem.options.start not in ("auto", "random")
+    if named:
+        states = np.array([int(problem.options.start, 2)])
+    if level is None:
+        return _on_both_sides(problem, spaces, states)
+    rivals = (abs(e - target.shift) for e in (level.below, level.above) if e is not None)
+    dominant = abs(level.energy - target.shift) < 0.7 * min(rivals, default=np.inf)
+    groups = [states] if named else (states[s.contains(states)] for s in level.sectors[:_SECTORS])
+    rankings = []
+    for group in groups:
+        space = spaces.holding(group[0])
+        candidates = nearest_product_states(problem.hamiltonian, group, target.shift)
+        merit = _merits(problem, space, candidates)[int(level.energy > target.shift)]
+        order = np.argsort(-merit, kind="stable")
+        ranking = [Start(space, int(candidates[k]), level.energy, dominant) for k in order]
+        rankings.append((merit.max(), ranking))
+    return _interleave([ranking for _, ranking in sorted(rankings, key=lambda pair: -pair[0])])
+
+
+def _on_both_sides(problem: Problem, spaces: Spaces, states: np.ndarray) -> list[Start]:
+    """With only an energy to go by, follow both signs of the cost in every sector nearby."""
+    target, h = problem.target, problem.hamiltonian
+    labels = problem.symmetries.labels(states)
+    near = nearest_product_states(h, states, target.shift, 16 * h.qubits**2)
+    sectors = list(dict.fromkeys(problem.symmetries.labels(near).tolist()))[: 4 * h.qubits**2]
+    rankings = []
+    for label in sectors:
+        candidates = nearest_product_states(h, states[labels == label], target.shift)
+        space = spaces.holding(candidates[0])
+        merits = _merits(problem, space, candidates)
+        if problem.options.inverter == "vqls":  # each probe would cost a whole inner optimisation
+            order = np.argsort(-merits[0], kind="stable")
+            ranking = [Start(space, int(candidates[k]), target.energy, True) for k in order]
+            rankings.append((-merits[0].max(), ranking))
+            continue
+        for offset, dominant in _probe(space, candidates, merits):
+            energy, order = (
+                target.shift + offset,
+                np.argsort(-merits[int(offset > 0)], kind="stable"),
+            )
+            ranking = [Start(space, int(candidates[k]), energy, dominant) for k in order]
+            rankings.append((abs(energy - target.energy), ranking))
+    rankings.sort(key=lambda pair: pair[0])
+    if problem.options.inverter != "vqls":
+        rankings = [pair for pair in rankings if pair[0] <= rankings[0][0] + 0.1 * target.gap]
+    return _interleave([ranking for _, ranking in rankings])
+
+
+def _merits(problem: Problem, space: Space, candidates: np.ndarray) -> np.ndarray:
+    """How good each state is for a level below σ (row 0) and above it (row 1): ∓⟨s|A⁻¹|s⟩.
+
+    VQLS would need an optimisation for each, so there the rating is −⟨s|A²|s⟩.
+    """
+    system = space.system
+    places = np.searchsorted(system.basis, candidates)
+    costs = []
+    for part in np.split(places, range(_COLUMNS, len(places), _COLUMNS)):
+        columns = np.zeros((len(system.basis), len(part)))
+        columns[part, range(len(part))] = 1
+        if problem.options.inverter == "vqls":
+            costs.append(-(np.abs(system.apply(columns)) ** 2).sum(axis=0))
+        elif isinstance(space.inverter, Exact):
+            costs.append(space.inverter.solve_columns(columns)[part, range(len(part))].real)
+        else:
+            solutions = zip(map(space.inverter.solve, columns.T), part, strict=True)
+            costs.append(np.array([x.norm * x.state[place].real for x, place in solutions]))
+    cost = np.concatenate(costs)
+    return np.array([cost if problem.options.inverter == "vqls" else -cost, cost])
+
+
+def _probe(
+    space: Space, candidates: np.ndarray, merits: np.ndarray
+) -> Iterator[tuple[float, bool]]:
+    """The extremes of C over a few repeated solves, as λ − σ, and whether each is the nearer."""
+    basis = space.system.basis
+    vector = np.zeros(len(basis))
+    vector[np.searchsorted(basis, candidates)] = np.abs(merits).max(axis=0) + 1e-300
+    vectors, images = [], []
+    for _ in range(min(_PROBE_SOLVES, len(basis))):
+        vectors.append(vector / np.abs(vector).max())
+        vectors[-1] /= np.linalg.norm(vectors[-1])
+        solution = space.inverter.solve(vectors[-1])
+        images.append(solution.norm * solution.state)
+        known, vector = np.array(vectors), solution.state
+        for _ in range(2):
+            vector = vector - (known.conj() @ vector) @ known
+        if np.linalg.norm(vector) < 1e-8:
+            break
+    costs = np.linalg.eigvalsh(np.conj(vectors) @ np.transpose(images))
+    if costs[0] < 0:
+        yield 1 / costs[0], bool(costs[-1] < -0.7 * costs[0])
+    if costs[-1] > 0:
+        yield 1 / costs[-1], bool(-costs[0] < 0.7 * costs[-1])
+
+
+def _interleave(rankings: list[list[Start]]) -> list[Start]:
+    return [start for start in chain.from_iterable(zip_longest(*rankings)) if start is not None]

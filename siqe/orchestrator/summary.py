@@ -1,0 +1,75 @@
+"""A result in words, for the terminal and for notebooks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from html import escape
+from math import floor
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from siqe.orchestrator.result import Result
+
+_SOURCES = {
+    "user": "from your input",
+    "exact": "from the exact spectrum",
+    "kpm": "from a kernel-polynomial density of states",
+    "factorisation": "from a density of states, sharpened by classical solves with H − σ",
+}
+_CHECKS = {
+    "spectrum": "the exact spectrum",
+    "inertia": "the inertia of H − σ",
+    "interval": "the energy and gap given",
+}
+
+
+def facts(result: Result) -> list[tuple[str, str]]:
+    """Pairs of a label and its text."""
+    certificate = result.certificate
+    error = f" ± {result.energy_error:.2g}" if result.energy_error else ""
+    confidence = f", at {certificate.confidence:.1%} confidence" * (certificate.confidence < 1)
+    proved = floor(certificate.weight * 1e6) / 1e6  # a lower bound must not round up
+    place = "is" if certificate.on_target else "is not shown to be"
+    rows = [
+        ("converged", "yes" if result.converged else "NO"),
+        ("energy", f"{result.energy:.10g}{error}"),
+        ("variance", f"{result.variance:.3g}"),
+        (
+            "certificate",
+            f"weight ≥ {proved:.6f} ({certificate.bound} bound{confidence}; "
+            f"{certificate.required:g} needed)",
+        ),
+        (
+            "target",
+            f"{place} the level asked for, by {_CHECKS.get(certificate.check, certificate.check)}",
+        ),
+    ]
+    if result.overlap is not None:
+        copies = f", {result.degeneracy}-fold degenerate" * (result.degeneracy != 1)
+        level = f"level {result.index} at {result.exact_energy:.10g}{copies}"
+        rows.append(("overlap", f"{result.overlap:.6f} with {level}, of {result.sector}"))
+    method = result.method + (f" with the {result.inverter} inverter" if result.inverter else "")
+    spent = f"{result.shots:,} shots in {result.circuits:,} circuits, " * bool(result.shots)
+    rows += [
+        ("shift", f"{result.shift:.10g}, {_SOURCES.get(result.shift_source, result.shift_source)}"),
+        ("gap", f"{result.gap:.4g}, {_SOURCES.get(result.gap_source, result.gap_source)}"),
+        (
+            "circuit",
+            f"{result.ansatz}, {result.layers} layer{'s' * (result.layers != 1)}: "
+            f"{result.shape.qubits} qubits, {len(result.shape)} gates, {len(result.angles)} angles",
+        ),
+        (
+            "run",
+            f"{method} on {result.backend}, {spent}seed {result.options.get('seed')}, {result.seconds:.1f} s",
+        ),
+    ]
+    if folder := result.options.get("out"):
+        rows.append(("saved in", folder))
+    return rows + [("note", warning) for warning in result.warnings]
+
+
+def html_table(rows: Iterable[tuple[str, str]]) -> str:
+    """Labelled lines as a table. The text is escaped."""
+    cell = '<{0} style="text-align:left">{1}</{0}>'.format
+    body = "".join(f"<tr>{cell('th', escape(a))}{cell('td', escape(b))}</tr>" for a, b in rows)
+    return f"<table>{body}</table>"
