@@ -1,1 +1,5 @@
-"""Quantinuum backends for siqe."""
+"""Quantinuum backends for siqe. Importing this package does not import its SDKs."""
+
+from siqe_quantinuum.catalogue import Provider
+
+provider = Provider()

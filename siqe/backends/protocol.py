@@ -30,6 +30,8 @@ class Capabilities:
     readout_error: float | None = None
     #: The most shots of one job, summed over its tasks.
     max_job_shots: int | None = None
+    #: The fewest shots of one task.
+    min_shots: int = 1
 
 
 @attrs.frozen

@@ -1,0 +1,1 @@
+"""From any IR circuit to the gates and couplings of a device."""
