@@ -1,13 +1,14 @@
 """The energy, variance and certificate of a simulated state."""
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 
-from siqe.circuits.ir import Circuit
 from siqe.orchestrator.certificate import Certificate, variance_weight
 from siqe.orchestrator.problem import Problem
 from siqe.orchestrator.space import Space
-from siqe.simulator.statevector import apply, simulate
+from siqe.simulator.statevector import apply
 from siqe.spectrum.target import Level
 
 #: The weight that a noiseless run must prove, unless `--fidelity` says otherwise.
@@ -25,15 +26,21 @@ class Assessment:
     level: Level | None
 
 
+def assess_state(problem: Problem, state: np.ndarray) -> Assessment:
+    """Judge any unit vector over all 2ⁿ states."""
+    space = Space(problem, np.arange(len(problem.locator.blocks.states)))
+    return assess(problem, space, state[space.system.basis], lambda: state)
+
+
 def assess(
-    problem: Problem, space: Space, shape: Circuit, angles: np.ndarray, b: np.ndarray
+    problem: Problem, space: Space, b: np.ndarray, whole: Callable[[], np.ndarray]
 ) -> Assessment:
-    """Judge the circuit's state, of which `b` is the part inside `space`."""
+    """Judge a state by its part `b` inside `space`. `whole` gives all of it, if some lies outside."""
     inside = float(np.vdot(b, b).real)
     if inside > 1 - 1e-12:
         state, image, own = space.embed(b), space.system.matrix @ b, b
     else:
-        state = own = simulate(shape, angles)
+        state = own = whole()
         image = apply(problem.hamiltonian, state)
     energy = float(np.vdot(own, image).real)
     variance = float(np.linalg.norm(image - energy * own) ** 2)

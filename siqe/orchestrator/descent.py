@@ -39,12 +39,13 @@ class Descent:
         self._start, self._options, self._system = start, options, start.space.system
         self.program = Program(shape, self._system.basis)
         self._least_gain, self._iterations = (0.04, 600) if hasty else (0.002, 3000)
+        self._by_success = options.fault_tolerant.cost == "success"
         self._vqls = None
         if options.inverter == "vqls" and options.method != "folded":
             self._vqls = VQLS(self._system, shape, options.vqls_cost, rng)
         self.optimizer = options.optimizer
         if self.optimizer == "auto":
-            by_cost = options.method == "folded" or _by_success(options) or not start.dominant
+            by_cost = options.method == "folded" or self._by_success or not start.dominant
             self.optimizer = "l-bfgs-b" if by_cost else "inverse-iteration"
         #: The energy and the loss along the way.
         self.trace: list[tuple[float, float]] = []
@@ -63,6 +64,8 @@ class Descent:
         In x those parts are suppressed by (rΔ)², so its energy is the better one, and holding one
         number to it costs next to no overlap.
         """
+        if self._options.method == "folded":
+            return angles
         b = self.program.state(angles)
         x = self._solve(angles, b).state
         goal = np.vdot(x, self._system.apply(x)).real
@@ -90,11 +93,16 @@ class Descent:
             return value, slope - b if lost else slope
         solution = self._solve(angles, b)
         image = offset * np.sqrt(weight) * solution.norm * solution.state  # (λ − σ) A⁻¹b
-        if _by_success(self._options):  # p₁ ∝ ‖A⁻¹b‖²
+        if self._by_success:  # p₁ ∝ ‖A⁻¹b‖²
             size = np.linalg.norm(image)
             again = self._start.space.inverter.solve(image / size)
             return 1 - size**2, -offset * size * again.norm * again.state
-        return 1 - np.vdot(b, image).real, -image
+        return float(1 - np.vdot(b, image).real), -image
+
+    def steepest(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The state, and the slope of the loss there."""
+        b = self.program.state(angles)
+        return b, self.loss(angles, b)[1]
 
     def details(self) -> dict[str, Any]:
         """The inverter's own figures."""
@@ -182,7 +190,3 @@ def _infidelity(x: np.ndarray) -> Loss:
         return 1 - abs(overlap) ** 2, -overlap * x
 
     return loss
-
-
-def _by_success(options: Options) -> bool:
-    return getattr(options.fault_tolerant, "cost", "") == "success"

@@ -6,63 +6,56 @@ from typing import Any
 import attrs
 import numpy as np
 
-from siqe.circuits import gates
-from siqe.circuits.ansatz import adaptive, build_ansatz, default_ansatz, keeps_numbers
-from siqe.circuits.ir import Circuit
+from siqe.circuits.ansatz import build_ansatz, keeps_numbers
 from siqe.orchestrator.assessment import Assessment, assess
 from siqe.orchestrator.descent import Descent
+from siqe.orchestrator.growth import Growth, Trial, family_of
 from siqe.orchestrator.problem import Problem
 from siqe.orchestrator.progress import Progress
 from siqe.orchestrator.result import Result, Step
 from siqe.orchestrator.screening import Start, starts
 from siqe.orchestrator.space import Spaces
+from siqe.simulator.statevector import simulate
 
 #: Without `--fidelity`, layers are added until this weight is proved, past what `converged` needs.
 AIM = 0.999
 _ATTEMPTS = 4
-_MOST_PARAMETERS = 4000
 #: Amplitude updates, about a minute's worth, after which the defaults stop trying.
 _PATIENCE = 4e10
 
 
 @attrs.frozen(eq=False)
 class _Candidate:
-    shape: Circuit
-    angles: np.ndarray
-    layers: int
+    trial: Trial
+    loss: float
     verdict: Assessment
     details: dict[str, Any]
-
-    @property
-    def merit(self) -> tuple[bool, float, float]:
-        certificate = self.verdict.certificate
-        return certificate.holds, certificate.weight, -self.details["loss"]
 
 
 def solve_ideal(problem: Problem, progress: Progress) -> Result:
     """Run the nested loop on the state-vector simulator."""
     options = problem.options
-    folded = options.method == "folded"
-    inverter = "exact" if options.inverter == "auto" else options.inverter
-    if problem.target.gap_source == "kpm" or problem.target.shift_source == "kpm":
+    if (family := family_of(problem)) != "adapt":  # refuse one that does not fit, before any solve
+        build_ansatz(family, problem.hamiltonian, problem.symmetries, 0)
+    if "kpm" in (problem.target.gap_source, problem.target.shift_source):
         progress("sharpening the shift", None)
         problem = attrs.evolve(problem, target=problem.locator.homed(problem.request))
     search = _Search(problem, progress)
     best = search.run()
-    verdict = best.verdict
+    inverter = "exact" if options.inverter == "auto" else options.inverter
     return problem.result(
-        shape=best.shape,
-        angles=best.angles,
-        state=verdict.state,
-        energy=verdict.energy,
-        variance=verdict.variance,
-        certificate=verdict.certificate,
-        inverter=None if folded else inverter,
-        ansatz=search.ansatz,
-        layers=best.layers,
+        shape=best.trial.shape,
+        angles=best.trial.angles,
+        state=best.verdict.state,
+        energy=best.verdict.energy,
+        variance=best.verdict.variance,
+        certificate=best.verdict.certificate,
+        inverter=None if options.method == "folded" else inverter,
+        ansatz=best.trial.name,
+        layers=best.trial.depth,
         history=tuple(search.history),
         details=best.details,
-        warnings=() if verdict.certificate.holds else (_advice(problem, search.ansatz, best),),
+        warnings=() if best.verdict.certificate.holds else (_advice(problem, best),),
     )
 
 
@@ -73,119 +66,76 @@ class _Search:
         self._aim = self._options.fidelity or AIM
         self._work = 0.0
         self.history: list[Step] = []
-        self.ansatz = self._options.ansatz
-        if self.ansatz == "auto":
-            self.ansatz = default_ansatz(problem.symmetries)
 
     def run(self) -> _Candidate:
         """The best circuit of all attempts."""
-        self._build(1, 0)  # refuses an ansatz that does not fit, before any solve
+        problem, options = self._problem, self._options
         self._progress("screening product states", None)
-        ranked = starts(self._problem, Spaces(self._problem, keeps_numbers(self.ansatz)))
-        blind = self._problem.target.level is None and self._options.inverter == "vqls"
-        attempts = self._options.attempts or _ATTEMPTS * (3 if blind else 1)
+        ranked = starts(problem, Spaces(problem, keeps_numbers(family_of(problem))))
+        unscreened = problem.target.level is None and options.inverter == "vqls"
+        attempts = options.attempts or _ATTEMPTS * (3 if unscreened else 1)
         found: list[_Candidate] = []
         for attempt, start in enumerate(islice(cycle(ranked), attempts), 1):
-            found.append(self._deepen(start, attempt))
-            tired = self._work > _PATIENCE / 4 and not self._options.attempts
+            found.append(self._deepen(start, f"attempt {attempt}"))
+            tired = self._work > _PATIENCE / 4 and not options.attempts
             if found[-1].verdict.certificate.holds or tired:
                 break
-        best = max(found, key=lambda candidate: candidate.merit)
+        best = _best(found)
         return attrs.evolve(best, details={**best.details, "attempts": len(found)})
 
-    def _deepen(self, start: Start, attempt: int) -> _Candidate:
-        options, size = self._options, len(start.space.system.basis)
-        reference = start.reference
-        if options.start == "random" and not keeps_numbers(self.ansatz):
-            reference = 0
-        elif options.start == "random":
-            reference = int(self._rng.choice(start.space.system.basis))
-        growing = options.layers is None or self.ansatz == "adapt"
-        deepest = options.max_layers if options.layers is None else options.layers
-        layers = 0 if self.ansatz == "adapt" else 1 if options.layers is None else options.layers
-        shape = self._build(layers, reference)
-        angles = self._fresh(shape.parameters, options.start == "random")
+    def _deepen(self, start: Start, stage: str) -> _Candidate:
+        def probe(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+            fresh = trial.shape is not found[-1].trial.shape
+            own = Descent(start, trial.shape, self._options, self._rng, True) if fresh else descent
+            return own.steepest(trial.angles)
+
+        growth = Growth(self._problem, start, self._rng)
+        trial = growth.first()
         found: list[_Candidate] = []
         while True:
-            if deepest is not None:
-                last = layers >= deepest
-            else:
-                freedom = size * (1 if self._problem.hamiltonian.is_real else 2)
-                last = (
-                    len(angles) >= min(4 * freedom + 40, _MOST_PARAMETERS) or self._work > _PATIENCE
-                )
-            descent = Descent(start, shape, options, self._rng, hasty=growing and not last)
-            found.append(self._optimise(descent, start, shape, angles, layers, attempt))
-            angles, verdict = found[-1].angles, found[-1].verdict
-            reached = verdict.certificate.holds and verdict.certificate.weight >= self._aim
-            if reached or last or _settled_elsewhere(verdict):
-                return max(found, key=lambda candidate: candidate.merit)
-            step = max(1, layers // (6 if self.ansatz == "adapt" else 2))
-            step = step if deepest is None else min(step, deepest - layers)
-            if self.ansatz == "adapt":
-                b = descent.program.state(angles)
-                slope, real = descent.loss(angles, b)[1], self._problem.hamiltonian.is_real
-                shape = adaptive.extend(shape, start.space.system.basis, b, slope, step, not real)
-                layers = shape.parameters
-            else:
-                shape = self._build(layers := layers + step, reference)
-            if shape.parameters == len(angles):
-                return max(found, key=lambda candidate: candidate.merit)
-            added = self._fresh(shape.parameters - len(angles), False)
-            angles = np.r_[angles, added * (self.ansatz != "adapt")]
+            tired = self._work > _PATIENCE and self._options.max_layers is None
+            last = growth.is_last(trial) or (tired and self._options.layers is None)
+            hasty = not last and growth.stalls < 2
+            descent = Descent(start, trial.shape, self._options, self._rng, hasty)
+            found.append(latest := self._optimise(descent, start, trial, stage, last))
+            certificate = latest.verdict.certificate
+            reached = certificate.holds and certificate.weight >= self._aim
+            if reached or last or _settled_elsewhere(latest.verdict):
+                return _best(found)
+            trial = growth.after(latest.trial, latest.loss, probe)
+            if trial.shape == latest.trial.shape:
+                return _best(found)
 
     def _optimise(
-        self,
-        descent: Descent,
-        start: Start,
-        shape: Circuit,
-        angles: np.ndarray,
-        layers: int,
-        attempt: int,
+        self, descent: Descent, start: Start, trial: Trial, stage: str, last: bool
     ) -> _Candidate:
         def judge(theta: np.ndarray) -> Assessment:
-            return assess(self._problem, start.space, shape, theta, descent.program.state(theta))
+            b = descent.program.state(theta)
+            return assess(self._problem, start.space, b, lambda: simulate(trial.shape, theta))
 
-        angles = descent.run(angles)
+        angles = descent.run(trial.angles)
         verdict = judge(angles)
-        certificate = verdict.certificate
-        enough = certificate.required if layers == self._options.layers else self._aim
-        if (
-            certificate.weight >= enough
-            and self._options.method != "folded"
-            and _off_centre(verdict)
-        ):
+        enough = verdict.certificate.required if last else self._aim
+        if verdict.certificate.weight >= enough and _off_centre(verdict):
             matched = descent.match_energy(angles)
             if (other := judge(matched)).certificate.holds:
                 angles, verdict = matched, other
-        self._work += descent.evaluations * shape.parameters * len(start.space.system.basis)
-        stage = f"attempt {attempt}"
-        self.history += [
-            Step(stage=stage, energy=e, cost=c, layers=layers) for e, c in descent.trace
-        ]
-        self.history.append(Step(stage=stage, energy=verdict.energy, layers=layers))
+        loss = descent.loss(angles, descent.program.state(angles))[0]
+
+        self._work += descent.evaluations * len(angles) * len(start.space.system.basis)
+        for energy, cost in [*descent.trace, (verdict.energy, loss)]:
+            self.history.append(Step(stage=stage, energy=energy, cost=cost, layers=trial.depth))
         weight = verdict.certificate.weight
         fraction = np.log(max(1 - weight, 1 - self._aim)) / np.log(1 - self._aim)
-        self._progress(f"{stage}, {layers} layers: weight ≥ {weight:.4f}", float(fraction))
-        details = {
-            "optimizer": descent.optimizer,
-            "loss": descent.trace[-1][1] if descent.trace else 0.0,
-            **descent.details(),
-        }
-        return _Candidate(shape, angles, layers, verdict, details)
+        self._progress(f"{stage}, {len(angles)} angles: weight ≥ {weight:.4f}", float(fraction))
+        details = {"optimizer": descent.optimizer, **descent.details()}
+        return _Candidate(attrs.evolve(trial, angles=angles), loss, verdict, details)
 
-    def _build(self, layers: int, reference: int) -> Circuit:
-        h = self._problem.hamiltonian
-        if self.ansatz == "adapt":
-            bits = format(reference, f"0{h.qubits}b")
-            return Circuit(h.qubits, (gates.x(q) for q, bit in enumerate(bits) if bit == "1"))
-        return build_ansatz(self.ansatz, h, self._problem.symmetries, layers, reference)
 
-    def _fresh(self, count: int, anywhere: bool) -> np.ndarray:
-        """New angles. At exactly 0 many gradients vanish, so they start a little off it."""
-        if anywhere:
-            return self._rng.uniform(-np.pi, np.pi, count)
-        return self._rng.normal(scale=0.05, size=count)
+def _best(found: list[_Candidate]) -> _Candidate:
+    return max(
+        found, key=lambda c: (c.verdict.certificate.holds, c.verdict.certificate.weight, -c.loss)
+    )
 
 
 def _off_centre(verdict: Assessment) -> bool:
@@ -201,8 +151,8 @@ def _settled_elsewhere(verdict: Assessment) -> bool:
     return verdict.certificate.weight < 0.5 and verdict.certificate.radius < 0.03 * miss
 
 
-def _advice(problem: Problem, ansatz: str, best: _Candidate) -> str:
-    options, verdict = problem.options, best.verdict
+def _advice(problem: Problem, best: _Candidate) -> str:
+    options, verdict, depth = problem.options, best.verdict, best.trial.depth
     if _settled_elsewhere(verdict):
         cause = "The search settled on a level other than the one asked for."
         tries = ["more --attempts", "another --seed"]
@@ -210,11 +160,11 @@ def _advice(problem: Problem, ansatz: str, best: _Candidate) -> str:
         cause = "The state's energy is not yet nearest the level asked for."
         tries = ["a higher --fidelity", "more --layers"]
     else:
-        cause = f"The {ansatz} ansatz did not reach the level with {best.layers} layers."
-        tries = [f"--max-layers {2 * max(best.layers, 1)}"]
+        cause = f"The {best.trial.name} ansatz did not reach the level at depth {depth}."
+        tries = [f"--max-layers {2 * max(depth, 1)}"]
         if options.layers is not None:
             tries = ["more --layers, or leave --layers out so that they are added as needed"]
-        if ansatz != "adapt":
+        if options.ansatz != "adapt":
             tries.append("--ansatz adapt" if options.ansatz == "auto" else "--ansatz auto")
     if options.start != "auto":
         tries.append("--start auto")

@@ -106,3 +106,6 @@ class Options:
     out: str | None = option(None, os.fspath, "A folder to keep the run in.", metavar="DIR")
     sampling: SamplingOptions = group(SamplingOptions)
     fault_tolerant: FaultTolerantOptions = group(FaultTolerantOptions)
+
+    def __attrs_post_init__(self) -> None:
+        self.fault_tolerant.check(self.inverter, self.backend, self.method, self.target.ratio)

@@ -11,6 +11,7 @@ import cattrs
 import numpy as np
 from cattrs.preconf.json import make_converter
 
+from siqe.circuits.blocks.filtering import Filter
 from siqe.circuits.ir import Circuit
 from siqe.errors import InputError
 from siqe.operators.pauli import PauliSum
@@ -71,6 +72,7 @@ class Result:
     history: tuple[Step, ...] = ()
     angles: tuple[float, ...]
     shape: Circuit
+    filter: Filter | None = None
     hamiltonian: PauliSum
 
     @property
@@ -80,14 +82,19 @@ class Result:
 
     @property
     def circuit(self) -> Circuit:
-        """The circuit that prepares the state: `shape` at `angles`."""
-        return self.shape.bind(self.angles)
+        """The circuit that prepares the state: `shape` at `angles`, then the `filter` if any.
+
+        A filter's ancillas follow the system's qubits, and the state is there when they all read 0.
+        """
+        bound = self.shape.bind(self.angles)
+        return bound.then(self.filter.block(self.hamiltonian).circuit()) if self.filter else bound
 
     def state(self) -> np.ndarray:
         """The circuit's ideal state vector, over all 2ⁿ amplitudes."""
         from siqe.simulator.statevector import simulate
 
-        return simulate(self.circuit)
+        state = simulate(self.shape, self.angles)
+        return self.filter.apply(self.hamiltonian, state)[0] if self.filter else state
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints: everything but the history, the circuit and the Hamiltonian."""

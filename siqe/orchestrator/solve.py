@@ -44,7 +44,7 @@ def solve(
         from siqe.orchestrator.sampled import solve_sampled
 
         result = solve_sampled(problem, progress, confirm)
-    if getattr(problem.options.fault_tolerant, "polish", None):
+    if problem.options.fault_tolerant.polish:
         from siqe.orchestrator.polish import polish
 
         result = polish(problem, result)

@@ -63,6 +63,11 @@ def facts(result: Result) -> list[tuple[str, str]]:
             f"{method} on {result.backend}, {spent}seed {result.options.get('seed')}, {result.seconds:.1f} s",
         ),
     ]
+    if result.filter:
+        success = result.details["polish"]["success"]
+        rows.append(
+            ("polish", f"degree {result.filter.degree}, succeeds with probability {success:.3g}")
+        )
     if folder := result.options.get("out"):
         rows.append(("saved in", folder))
     return rows + [("note", warning) for warning in result.warnings]

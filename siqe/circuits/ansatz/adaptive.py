@@ -14,6 +14,11 @@ _RANK = 4
 _SOURCES, _DESTINATIONS, _SHORTLIST = 32, 256, 24
 
 
+def basis_state(qubits: int, index: int) -> Circuit:
+    """X gates that prepare the basis state with this index."""
+    return Circuit(qubits, (gates.x(q) for q in range(qubits) if index >> (qubits - 1 - q) & 1))
+
+
 def extend(
     shape: Circuit,
     basis: np.ndarray,
