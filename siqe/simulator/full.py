@@ -13,15 +13,14 @@ import numpy as np
 
 from siqe.operators import bits
 from siqe.simulator.machine import LANES, kernel, workers
-from siqe.simulator.planes import MASK, REFLECTS, VALUE, X, Z
-from siqe.simulator.simd import flip, lane, load, parity, store, turn
+from siqe.simulator.planes import MASK, REFLECTS, VALUE, X, Z, settings
+from siqe.simulator.simd import flip, lane, load, negated, parity, store, turn
 
 LANE_BITS, LOW = LANES.bit_length() - 1, LANES - 1
 _EACH = np.arange(LANES)
 #: The sign of each lane under each Z mask; and for each mask and value, 1 on the lanes that match.
-LANE_SIGNS = bits.signs(_EACH, _EACH[:, None])
+_SIGNS = bits.signs(_EACH, _EACH[:, None])
 _MATCHES = 1.0 * ((_EACH[:, None, None] & _EACH) == _EACH[:, None])
-SIGN = np.array([1.0, -1.0])
 #: A block has 2^12 vectors, or 256 kB, in runs of at least 2^7.
 _BLOCK_BITS, _RUN_BITS = 12, 7
 _ORIGIN = np.zeros(1, np.int64)
@@ -88,11 +87,7 @@ class FullEngine:
 def _blocks(span: slice, inner: int, every: int) -> _Pass:
     while inner.bit_count() < _BLOCK_BITS:
         inner |= inner + 1
-    bases = [0]
-    for level in range(every.bit_length()):
-        if not inner >> level & 1:
-            bases += [base | 1 << level for base in bases]
-    return _Pass(span, inner, np.array(bases, np.int64))
+    return _Pass(span, inner, np.array(settings(every & ~inner), np.int64))
 
 
 @kernel
@@ -115,20 +110,20 @@ def _sweep(
             base = bases[block] | value >> LANE_BITS
             free = inner & ~(mask >> LANE_BITS)
             far, near, signed = x >> LANE_BITS, x & LOW, z >> LANE_BITS
-            f = SIGN[rows[k, REFLECTS]]
+            f = 1.0 - 2.0 * rows[k, REFLECTS]
             c, s = turn(angles[k])
             if cotangent is not None:
                 s *= -f
             on = load(_MATCHES, (mask & LOW) * LANES + (value & LOW))
-            signs = on * load(LANE_SIGNS, z & LOW)
+            signs = on * load(_SIGNS, z & LOW)
             keep_i, keep_j = (1.0 - on) + c * on, (1.0 - on) + f * c * on
             slope, offset = 0.0 * on, 0
             if far:
                 to_i, to_j = -f * s * signs, s * signs
                 while True:
                     i = base | offset
-                    j, sign = i ^ far, SIGN[parity(i & signed)]
-                    into_i, into_j = sign * to_i, sign * to_j
+                    j, odd = i ^ far, parity(i & signed)
+                    into_i, into_j = negated(to_i, odd), negated(to_j, odd)
                     a, b = load(state, i), load(state, j)
                     if near:
                         b = flip(b, near)
@@ -139,7 +134,7 @@ def _sweep(
                         u, v = load(cotangent, i), load(cotangent, j)
                         if near:
                             v = flip(v, near)
-                        slope = slope + sign * (v * a - u * b)
+                        slope = slope + negated(v * a - u * b, odd)
                         store(cotangent, i, keep_i * u + into_i * v)
                         out = keep_j * v + into_j * u
                         store(cotangent, j, flip(out, near) if near else out)
@@ -152,14 +147,14 @@ def _sweep(
                 signs = flip(signs, near) - signs
                 while True:
                     i = base | offset
-                    sign = SIGN[parity(i & signed)]
-                    into = sign * across
+                    odd = parity(i & signed)
+                    into = negated(across, odd)
                     a = load(state, i)
                     b = flip(a, near)
                     store(state, i, keep * a + into * b)
                     if cotangent is not None:
                         u = load(cotangent, i)
-                        slope = slope + sign * u * b
+                        slope = slope + negated(u, odd) * b
                         store(cotangent, i, keep * u + into * flip(u, near))
                     offset = (offset - free) & free
                     if not offset:

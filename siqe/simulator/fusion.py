@@ -3,13 +3,23 @@
 Leading X gates only choose the start. Z and CZ gates multiply to a diagonal (−1)^Q(i), with Q
 quadratic in the bits of i. Moved back through a plane, it changes only that plane's signs, and on
 the start it is one sign. So a layer of CZ gates, however dense, costs nothing.
+
+Pauli rotations that flip the same qubits and share a parameter are added up. So XX + YY becomes one
+plane, which keeps the particle number that neither keeps alone.
 """
+
+from collections.abc import Iterable, Iterator
+from functools import reduce
+from itertools import groupby
+from operator import attrgetter, or_
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
-from siqe.circuits.ir import Circuit, Gate, Parameter
-from siqe.simulator.planes import MASK, REFLECTS, VALUE, X, Z, is_real, lower, real_form
+from siqe.circuits.ir import Circuit, Parameter
+from siqe.operators.pauli import CANCELLATION
+from siqe.simulator.planes import MASK, REFLECTS, VALUE, X, Z, is_real, lower, real_form, settings
 
 
 @attrs.frozen(eq=False)
@@ -17,7 +27,7 @@ class Fused:
     """`rows` applied to `sign` · |`start`⟩, with φ = `scales` · θ[`indices`] + `offsets`."""
 
     start: int
-    sign: float
+    sign: int
     rows: np.ndarray
     indices: np.ndarray
     scales: np.ndarray
@@ -26,6 +36,19 @@ class Fused:
     real: bool
     #: Whether the state is that real vector times i for each one more than the start has.
     twisted: bool
+
+
+class _Step(NamedTuple):
+    """A plane, with φ = `scale` · θ[`parameter`] + `offset`."""
+
+    mask: int
+    value: int
+    x: int
+    z: int
+    reflects: int
+    parameter: int
+    scale: float
+    offset: float
 
 
 class _Signs:
@@ -66,44 +89,65 @@ def fuse(circuit: Circuit) -> Fused:
     gates = circuit.gates[lead:]
     planes = lower(gates, n)
 
-    signs, kept, masks, odds = _Signs(), [], [], []
-    listed = zip(planes.rows.tolist(), planes.sources.tolist(), strict=True)
-    for k, ((mask, value, x, z, _), source) in reversed(list(enumerate(listed))):
-        if gates[source].kind == "z" and mask.bit_count() <= 2:
+    signs, steps = _Signs(), []
+    columns = (a[::-1].tolist() for a in attrs.astuple(planes, recurse=False))
+    for (mask, value, x, z, reflects), source, factor, constant in zip(*columns, strict=True):
+        gate = gates[source]
+        if gate.kind == "z" and mask.bit_count() <= 2:
             signs.include(x, mask ^ x, value)
             continue
         change, odd = signs.change(x)
         z ^= change
         # Bits that the plane fixes give a constant sign, and without them more planes are alike.
-        kept.append(k)
-        masks.append(z & ~mask)
-        odds.append(odd + (z & value).bit_count())
+        sign = -1 if odd + (z & value).bit_count() & 1 else 1
+        a = gate.angle if isinstance(gate.angle, Parameter) else Parameter(0, 0.0, gate.angle)
+        scale, offset = sign * factor * a.scale, sign * (factor * a.offset + constant)
+        steps.append(_Step(mask, value, x, z & ~mask, reflects, a.index, scale, offset))
 
-    order = np.array(kept[::-1], np.int64)
-    rows = planes.rows[order]
-    rows[:, Z] = masks[::-1]
-    direction = 1 - 2 * (np.array(odds[::-1], np.int64) & 1)
-    angles = [_angle(gates[source]) for source in planes.sources[order].tolist()]
-    indices, scales, offsets = np.array(angles, float).reshape(-1, 3).T
-    factors = direction * planes.factors[order]
-    offsets = factors * offsets + direction * planes.constants[order]
+    steps = list(_merged(reversed(steps)))
+    words = np.array([step[:6] for step in steps], np.int64).reshape(-1, 6)
+    scales, offsets = np.array([step[6:] for step in steps], float).reshape(-1, 2).T.copy()
+    rows, indices = words[:, :5].copy(), words[:, 5].copy()
     twisted = _is_twisted(rows)
     real = twisted or is_real(rows)
-    return Fused(
-        start,
-        -1.0 if signs.change(2 * start)[1] else 1.0,
-        real_form(rows) if real else rows,
-        indices.astype(np.int64),
-        factors * scales,
-        offsets,
-        real,
-        twisted,
-    )
+    sign = -1 if signs.change(2 * start)[1] else 1
+    rows = real_form(rows) if real else rows
+    return Fused(start, sign, rows, indices, scales, offsets, real, twisted)
 
 
-def _angle(gate: Gate) -> tuple[int, float, float]:
-    a = gate.angle
-    return (a.index, a.scale, a.offset) if isinstance(a, Parameter) else (0, 0.0, a)
+def _merged(steps: Iterable[_Step]) -> Iterator[_Step]:
+    """Neighbours that turn the same pairs commute. Add up those that share a parameter."""
+    for _, group in groupby(steps, attrgetter("mask", "value", "x", "reflects", "parameter")):
+        run = list(group)
+        if len(run) == 1 or run[0].reflects:
+            yield from run
+            continue
+        alike: dict[int, list[_Step]] = {}
+        for step in run:
+            alike.setdefault(step.z & ~step.x, []).append(step)
+        for parts in alike.values():
+            yield from _summed(parts)
+
+
+def _summed(parts: list[_Step]) -> list[_Step]:
+    """One step for each setting of the bits on which the signs differ, unless it cancels."""
+    first, differing = parts[0], reduce(or_, (part.z ^ parts[0].z for part in parts))
+    if 1 << differing.bit_count() > 2 * len(parts):
+        return parts
+    summed = []
+    for setting in settings(differing):
+        signs = [1 - 2 * ((setting & part.z).bit_count() & 1) for part in parts]
+        scale = _total([sign * part.scale for sign, part in zip(signs, parts, strict=True)])
+        offset = _total([sign * part.offset for sign, part in zip(signs, parts, strict=True)])
+        if scale or offset:
+            mask, value, z = first.mask | differing, first.value | setting, first.z & ~differing
+            summed.append(_Step(mask, value, first.x, z, 0, first.parameter, scale, offset))
+    return summed
+
+
+def _total(addends: list[float]) -> float:
+    total = sum(addends)
+    return 0.0 if abs(total) < CANCELLATION * sum(map(abs, addends)) else total
 
 
 def _is_twisted(rows: np.ndarray) -> bool:

@@ -10,12 +10,12 @@ from typing import Any
 import numba
 import numpy as np
 
-from siqe.errors import InputError
+from siqe.spectrum.memory import TooLargeError, memory_limit
 
 #: The cache line, and the widest vector, in doubles.
 LANES = 8
 #: A simulation holds up to this many complex vectors at once.
-_COPIES = 4
+_COPIES = 6
 #: Below this many doubles, starting threads costs more than they save.
 _THREADED = 1 << 19
 
@@ -24,7 +24,7 @@ Spread = Callable[[Callable[[slice], Any], int], Any]
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile at the first call, release the GIL, and cache on disk wherever Numba can write."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "fastmath": {"contract"}, "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
@@ -34,19 +34,15 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 @cache
 def widest() -> int:
     """The most qubits whose state vectors fit this machine's memory."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):  # Windows has no sysconf
-        memory = 16 << 30
-    return (memory // (16 * _COPIES)).bit_length() - 1
+    return (memory_limit() // (16 * _COPIES)).bit_length() - 1
 
 
 def check_width(qubits: int, what: str = "a state vector") -> None:
     """Refuse an array of 2^`qubits` amplitudes that memory cannot hold."""
     if qubits > widest():
-        raise InputError(
-            f"{what} of 2^{qubits} amplitudes is too large to simulate: "
-            f"this machine's memory allows 2^{widest()}"
+        raise TooLargeError(
+            f"{what} of 2^{qubits} amplitudes is too large for memory: "
+            f"this machine can simulate 2^{widest()}"
         )
 
 
@@ -64,7 +60,7 @@ def threads() -> int:
         count = os.environ.get(name, "").split(",")[0]
         if count.isdecimal() and int(count):
             return int(count)
-    return numba.config.NUMBA_DEFAULT_NUM_THREADS
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

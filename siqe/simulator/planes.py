@@ -60,6 +60,14 @@ def real_form(rows: np.ndarray) -> np.ndarray:
     return rows >> np.array([1, 1, 1, 1, 0])
 
 
+def settings(mask: int) -> list[int]:
+    """Every number whose bits all lie in `mask`, in increasing order."""
+    found = [0]
+    while following := (found[-1] - mask) & mask:
+        found.append(following)
+    return found
+
+
 @lru_cache(maxsize=1 << 14)
 def _packed(
     width: int,

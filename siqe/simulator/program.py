@@ -128,7 +128,8 @@ class Program:
         if vector.shape != (self.dimension,):
             raise InputError(f"expected {self.dimension} amplitudes, not the shape {vector.shape}")
         if self._phases is not None:
-            vector = vector.conj() * self._phases
+            vector = np.conjugate(vector, dtype=complex)
+            vector *= self._phases
         doubles = self._blank()
         out, part = doubles[: self._size], vector.real
         if not self._fused.real:

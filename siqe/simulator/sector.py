@@ -15,7 +15,7 @@ from siqe.simulator.machine import LANES, aligned, kernel
 from siqe.simulator.simd import flip, lane, load, load_two, store, turn
 
 #: The Jacobian carries this many vectors of derivatives through the circuit at once.
-_PANEL = 2
+_PANEL = 4
 
 
 class OpenBasisError(Exception):

@@ -8,13 +8,16 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
+from numba.core.cgutils import get_or_insert_function
 from numba.core.datamodel import models
-from numba.extending import intrinsic, lower_builtin, register_model, type_callable
+from numba.extending import lower_builtin, register_model, type_callable
 
 from siqe.simulator.machine import LANES
 
 _INT = ir.IntType(32)
+#: Numba drops an intrinsic's first argument, which its annotations do not say.
+_intrinsic: Any = extending.intrinsic
 
 
 class Vector(types.Type):
@@ -35,6 +38,11 @@ def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INT, len(lanes))(lanes))
 
 
+def _spread(builder: Any, scalar: Any, width: int) -> Any:
+    first = builder.insert_element(ir.VectorType(scalar.type, width)(ir.Undefined), scalar, _INT(0))
+    return _shuffle(builder, first, [0] * width)
+
+
 def _arithmetic(function: Any, instruction: str) -> None:
     @type_callable(function)
     def typing(_: Any) -> Any:
@@ -45,8 +53,7 @@ def _arithmetic(function: Any, instruction: str) -> None:
     def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         a, b = arguments
         if a.type != b.type:
-            a = builder.insert_element(b.type(ir.Undefined), a, _INT(0))
-            a = _shuffle(builder, a, [0] * b.type.count)
+            a = _spread(builder, a, b.type.count)
         return getattr(builder, instruction)(a, b, flags=("contract",))
 
 
@@ -63,7 +70,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any, vector:
 
 
 def _loader(vector: Vector) -> Any:
-    @intrinsic
+    @_intrinsic
     def load(_: Any, array: Any, index: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             address = _address(context, builder, signature, arguments, vector)
@@ -78,7 +85,7 @@ def _loader(vector: Vector) -> Any:
 load, load_two = _loader(Vector(LANES)), _loader(Vector(2))
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """The inverse of `load` and `load_two`."""
 
@@ -89,12 +96,18 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.void(array, index, vector), build
 
 
-@intrinsic
+@_intrinsic
 def flip(_: Any, vector: Any, x: Any) -> Any:
     """The vector whose lane k is lane k ⊕ x of the given one."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value, mask = arguments
+        if vector.width == 8 and "+avx512f" in context.codegen().magic_tuple()[2]:
+            lanes = ir.VectorType(mask.type, 8)(list(range(8)))
+            order = builder.xor(lanes, _spread(builder, mask, 8))
+            kind = ir.FunctionType(value.type, [value.type, order.type])
+            name = "llvm.x86.avx512.permvar.df.512"
+            return builder.call(get_or_insert_function(builder.module, kind, name), [value, order])
         for level in range(vector.width.bit_length() - 1):
             flipped = _shuffle(builder, value, [k ^ (1 << level) for k in range(vector.width)])
             chosen = builder.trunc(builder.lshr(mask, mask.type(level)), ir.IntType(1))
@@ -104,7 +117,19 @@ def flip(_: Any, vector: Any, x: Any) -> Any:
     return vector(vector, types.int64), build
 
 
-@intrinsic
+@_intrinsic
+def negated(_: Any, vector: Any, odd: Any) -> Any:
+    """The vector times (−1)^`odd`, for `odd` 0 or 1, without using the multiplier."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, bit = arguments
+        signs = _spread(builder, builder.shl(bit, bit.type(63)), vector.width)
+        return builder.bitcast(builder.xor(builder.bitcast(value, signs.type), signs), value.type)
+
+    return vector(vector, types.uint64), build
+
+
+@_intrinsic
 def lane(_: Any, vector: Any, index: Any) -> Any:
     """One element."""
 
@@ -114,7 +139,7 @@ def lane(_: Any, vector: Any, index: Any) -> Any:
     return types.float64(vector, types.int64), build
 
 
-@intrinsic
+@_intrinsic
 def parity(_: Any, word: Any) -> Any:
     """Whether an odd number of bits is set, as 0 or 1."""
 
@@ -124,7 +149,7 @@ def parity(_: Any, word: Any) -> Any:
     return types.uint64(types.int64), build
 
 
-@intrinsic
+@_intrinsic
 def turn(_: Any, angle: Any) -> Any:
     """The cosine and sine, exact at the doubles nearest to ±π/2 and ±π."""
 

@@ -69,6 +69,24 @@ def test_pauli_rotations_in_a_parity_sector():
     check(Circuit(5, [gates.x(1), *turns, gates.cz(0, 3), *turns]), basis, np.random.default_rng(0))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_rotations_that_share_their_flips_and_a_parameter(seed):
+    rng, turns = np.random.default_rng(seed), []
+    for k in range(12):
+        choices = [["XY", "XY", "IZ"][flip] for flip in rng.integers(3, size=4)]
+        for _ in range(6):
+            label = "".join(pair[rng.integers(2)] for pair in choices)
+            turns.append(gates.rotation(label, Parameter(k, rng.choice([-1, 1]), rng.integers(2))))
+        turns += [gates.cz(k % 3, 3), gates.h(k % 4), gates.h(k % 4)]
+    check(Circuit(4, turns), None, rng)
+
+
+def test_xx_and_yy_together_stay_in_the_sector():
+    hops = [gates.rotation(p, Parameter(0), (0, 49)) for p in ("XX", "YY")]
+    state = Program(Circuit(50, [gates.x(0), *hops]), 1 << np.arange(50)).state([0.3])
+    assert_allclose(state[[49, 0]], [np.cos(0.3), -1j * np.sin(0.3)])
+
+
 @pytest.mark.parametrize("body", [[], [gates.cz(0, 1)], [gates.givens(1, 2, 0.4)]])
 @pytest.mark.parametrize("ones", [1, 2])
 def test_circuits_without_parameters_inside_or_outside_the_basis(body, ones):
