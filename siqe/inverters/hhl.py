@@ -78,7 +78,7 @@ def _clock_error(resolution: float, window: str) -> float:
     """The envelope of |λf(λ)/c − 1| over |λ| ≥ c, when c is `resolution` ticks from zero."""
     if window == "sine":
         return 0.25 / resolution
-    return (0.5 + 0.1 * math.log(max(1, resolution))) / resolution
+    return (1 + 0.1 * math.log(max(1, resolution))) / resolution
 
 
 def sizes(block: HHLBlock) -> dict[str, Any]:

@@ -15,12 +15,12 @@ SHOTS = 100
 #: The ratio of successive depths. At 2 they would share their blind spots.
 _GROWTH = 1.7
 _GRID = 16
-_CANDIDATES = 64
+_CANDIDATES = 256
 
 
 def schedule(error: float, shots: int = SHOTS) -> list[int]:
     """The rounds of each circuit, shallowest first, that bring θ's standard error to `error`."""
-    rounds = [0]
+    rounds = [0, 1, 2]  # with fewer, the likelihood is far from Gaussian
     while standard_error(rounds, shots) > error:
         rounds.append(max(rounds[-1] + 1, round(rounds[-1] * _GROWTH)))
     return rounds
@@ -36,9 +36,12 @@ def attempts(rounds: Sequence[int], shots: int = SHOTS) -> int:
     return shots * sum(2 * k + 1 for k in rounds)
 
 
-def likeliest_angle(rounds: Sequence[int], hits: Sequence[int], shots: int = SHOTS) -> float:
-    """The θ in [0, π/2] that best explains `hits` successes in `shots` at each depth.
+def likeliest_angle(
+    rounds: Sequence[int], hits: Sequence[int], shots: int = SHOTS
+) -> tuple[float, float]:
+    """The θ in [0, π/2] that best explains `hits` successes at each depth, and its error.
 
+    The error is Cramér and Rao's, or the likelihood's own spread where it has a rival peak.
     The search refines its best candidates depth by depth, so its time is logarithmic in 1/error.
     """
     depths, won = 2 * np.asarray(rounds)[:, None] + 1, np.asarray(hits)[:, None]
@@ -46,10 +49,12 @@ def likeliest_angle(rounds: Sequence[int], hits: Sequence[int], shots: int = SHO
     for used in range(1, len(rounds) + 2):
         # The pass after the last depth only sharpens the peak.
         wanted = standard_error(rounds[:used], shots) / (2 if used <= len(rounds) else _GRID)
-        parts = 2 * math.ceil(spacing / wanted / 2) + 1
+        parts = math.ceil(spacing / wanted)
         spacing /= parts
-        angles = (angles[:, None] + spacing * (np.arange(parts) - parts // 2)).ravel()
+        angles = (angles[:, None] + spacing * (np.arange(parts) - (parts - 1) / 2)).ravel()
         chance = np.sin(depths[:used] * angles) ** 2
         score = (xlogy(won[:used], chance) + xlogy(shots - won[:used], 1 - chance)).sum(axis=0)
-        angles = angles[np.argsort(-score)[: _CANDIDATES * _GRID]]
-    return float(angles[0])
+        best = np.argsort(-score)[:_CANDIDATES]
+        angles, score = angles[best], score[best]
+    spread = math.sqrt(np.average((angles - angles[0]) ** 2, weights=np.exp(score - score[0])))
+    return float(angles[0]), max(spread, standard_error(rounds, shots))
