@@ -38,7 +38,8 @@ def design(
     With `check`, a clock that cannot resolve `floor` and a phase that would wrap are refused.
     """
     order = options.trotter_order or (2 if options.trotter_steps else 0)
-    error = (options.solver_error or SOLVER_ERROR) / (2 if order else 1)
+    coarsest = _clock_error(1, options.clock_window)  # a tick as long as `floor`
+    error = min(coarsest, (options.solver_error or SOLVER_ERROR) / (2 if order else 1))
     norm = max(norm, floor)
     time = options.evolution_time or _FILL * math.pi / norm
     if check and time * norm >= math.pi:
@@ -56,7 +57,7 @@ def design(
         raise InputError(f"no clock of up to {MAX_CLOCK} qubits resolves κ = {norm / floor:.3g}")
 
     size = options.clock or least(error)
-    if check and size < (needed := least(_clock_error(1, options.clock_window))):
+    if check and size < (needed := least(coarsest)):
         tick = 2 * math.pi / (time * 2**size)
         fault = (
             f"cannot resolve the gap: a tick is {tick:.3g}, and the target is {floor:.3g} from σ"
