@@ -1,5 +1,7 @@
 """From integrals to qubits: the active space, the mapping and tapering."""
 
+from collections.abc import Callable
+
 import attrs
 
 from siqe.errors import InputError
@@ -31,19 +33,27 @@ def active_orbitals(
         )
     advice = "choose fewer with --frozen and --active"
     limits.check(len(active), limits.ACTIVE_ORBITALS, "active orbitals", advice)
+    limits.check(frozen + len(active), limits.KEPT_ORBITALS, "frozen and active orbitals")
     return list(active)
 
 
-def electronic_operator(integrals: Integrals, options: ReadOptions, origin: Origin) -> PauliSum:
-    """The qubit operator that `options` ask for, with each step noted in its origin."""
-    notes, orbitals = list(origin.notes), integrals.orbitals
-    active = active_orbitals(orbitals, integrals.electrons, options)
+def electronic_operator(
+    orbitals: int,
+    electrons: tuple[int, int] | None,
+    among: Callable[[list[int]], Integrals],
+    options: ReadOptions,
+    origin: Origin,
+) -> PauliSum:
+    """The qubit operator that `options` ask for, with each step noted in its origin.
+
+    `among` gives the integrals of some of the orbitals, so that the others cost no memory.
+    """
+    notes, frozen = list(origin.notes), options.frozen or 0
+    active = active_orbitals(orbitals, electrons, options)
+    integrals = among([*range(frozen), *active]).with_frozen(frozen)
     if len(active) < orbitals:
-        integrals = integrals.active_space(options.frozen or 0, active)
-        notes.append(
-            f"orbitals {','.join(map(str, active))} of {orbitals} are active, "
-            f"and {options.frozen or 0} frozen"
-        )
+        listed = ",".join(map(str, active))
+        notes.append(f"of {orbitals} orbitals, {frozen} are frozen and these are active: {listed}")
     cutoff = _CUTOFF if options.cutoff is None else options.cutoff
     integrals, dropped = integrals.without_noise(cutoff)
     if dropped and (dropped > 1e-14 or options.cutoff):

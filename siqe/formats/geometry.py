@@ -40,15 +40,11 @@ class Orbitals:
 
     def hamiltonian(self, kind: str) -> PauliSum:
         """The electronic Hamiltonian with the nuclear repulsion, in hartree."""
-        ao2mo = require("pyscf.ao2mo", "chemistry")
-        c = self.coefficients
-        two = ao2mo.restore(1, ao2mo.kernel(self.molecule.intor("int2e", aosym="s8"), c), len(c.T))
-        return self._on_qubits(self.molecule.energy_nuc(), self.core, two, kind)
+        return self._on_qubits(self.molecule.energy_nuc(), self.core, kind, repulsion=True)
 
     def one_body(self, matrix: np.ndarray, constant: float = 0.0) -> PauliSum:
         """A spin-free, real symmetric one-electron operator, given over the basis functions."""
-        two = np.broadcast_to(0.0, self.coefficients.shape[1:] * 4)
-        return self._on_qubits(constant, matrix, two, "one-body operator")
+        return self._on_qubits(constant, matrix, "one-body operator", repulsion=False)
 
     def dipole(self) -> tuple[PauliSum, ...]:
         """The x, y and z components of the dipole about the origin, nuclei included, in e·a₀."""
@@ -57,16 +53,24 @@ class Orbitals:
         nuclear = self.molecule.atom_charges() @ self.molecule.atom_coords()
         return tuple(map(self.one_body, -self.molecule.intor("int1e_r"), nuclear))
 
-    def _on_qubits(self, constant: float, one: np.ndarray, two: np.ndarray, kind: str) -> PauliSum:
-        one = self.coefficients.T @ one @ self.coefficients
-        integrals = Integrals.restricted(float(constant), one, two, self.molecule.nelec)
-        return electronic_operator(integrals, self.options, Origin("", kind, self.notes))
+    def _on_qubits(self, constant: float, one: np.ndarray, kind: str, repulsion: bool) -> PauliSum:
+        molecule, ao2mo = self.molecule, require("pyscf.ao2mo", "chemistry")
+
+        def among(kept: list[int]) -> Integrals:
+            c, two = self.coefficients[:, kept], np.zeros((len(kept),) * 4)
+            if repulsion:
+                packed = ao2mo.kernel(molecule.intor("int2e", aosym="s8"), c)
+                two = ao2mo.restore(1, packed, len(kept))
+            return Integrals.restricted(float(constant), c.T @ one @ c, two, molecule.nelec)
+
+        count, origin = self.coefficients.shape[1], Origin("", kind, self.notes)
+        return electronic_operator(count, molecule.nelec, among, self.options, origin)
 
 
 def hartree_fock(atoms: Sequence[Atom], options: ReadOptions) -> Orbitals:
     """Symmetry-adapted orbitals, tightly converged and with fixed signs, so that runs repeat."""
     molecule = _molecule(atoms, options)
-    limits.check(molecule.nao, limits.ORBITALS, "orbitals in this basis")
+    limits.check(molecule.nao, limits.BASIS_ORBITALS, "orbitals in this basis")
     if max(molecule.nelec) > molecule.nao:
         raise InputError(f"{molecule.nelectron} electrons do not fit in {molecule.nao} orbitals")
     active_orbitals(molecule.nao, molecule.nelec, options)
@@ -93,7 +97,7 @@ def hartree_fock(atoms: Sequence[Atom], options: ReadOptions) -> Orbitals:
 
 
 def _molecule(atoms: Sequence[Atom], options: ReadOptions) -> Any:
-    limits.check(len(atoms), limits.ORBITALS, "atoms")
+    limits.check(len(atoms), limits.BASIS_ORBITALS, "atoms")
     places = np.array([place for _, place in atoms])
     if not (np.abs(places) < 1e6).all():
         raise InputError("a coordinate is not finite, or is beyond 1e6 Å")

@@ -4,13 +4,21 @@ from siqe.errors import InputError
 
 #: Of a file, after decompression.
 BYTES = 200_000_000
-TERMS = 4_000_000
+LINES = 20_000_000
+#: Also the most nonzero entries of a matrix.
+TERMS = 5_000_000
 QUBITS = 4096
 #: Terms times qubits.
 LETTERS = 1_000_000_000
 NESTING = 64
-#: Spatial orbitals in a file or basis set, and those that become qubits.
-ORBITALS = 100
+#: Values in a JSON file.
+VALUES = 20_000_000
+#: Terms made by multiplying out brackets.
+EXPANSION = 500_000
+#: Spatial orbitals: in a file, in a basis set, frozen or active, and active.
+ORBITALS = 1000
+BASIS_ORBITALS = 128
+KEPT_ORBITALS = 64
 ACTIVE_ORBITALS = 40
 #: Ladder operators in one product.
 LADDERS = 12

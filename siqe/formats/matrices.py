@@ -63,6 +63,8 @@ def _hermitian(matrix: Any, first: int) -> scipy.sparse.csr_array:
     check_shape(matrix.shape)
     if matrix.dtype.kind not in "biufc":
         raise InputError(f"the matrix holds {matrix.dtype}, and not numbers")
+    count = matrix.nnz if scipy.sparse.issparse(matrix) else np.count_nonzero(matrix)
+    limits.check(count, limits.TERMS, "nonzero entries")
     rounding = np.finfo(matrix.dtype).eps if matrix.dtype.kind in "fc" else 0
     entries = scipy.sparse.csr_array(matrix.astype(complex if matrix.dtype.kind == "c" else float))
 

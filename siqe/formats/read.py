@@ -1,24 +1,204 @@
-"""Recognise a file or an object, and read it."""
+"""Recognise a file by its content, and read it."""
 
 import os
+import re
 from typing import Any
 
+import attrs
+
+from siqe.errors import InputError
+from siqe.formats import fcidump, limits, matrix_text, printed, xyz
+from siqe.formats.arrays import parse_npy, parse_npz
+from siqe.formats.electronic import tapered
+from siqe.formats.hdf5 import read_hdf5
+from siqe.formats.ladders import read_ladder_text
+from siqe.formats.literals import parse_literal, parse_marshal
 from siqe.formats.matrices import matrix_operator
-from siqe.formats.options import ReadOptions
-from siqe.formats.text import read_text
+from siqe.formats.numbers import NUMBER
+from siqe.formats.objects import object_operator, openfermion_terms
+from siqe.formats.options import MOLECULE_OPTIONS, ORBITAL_OPTIONS, ReadOptions
+from siqe.formats.pauli_text import read_pauli_text
+from siqe.formats.text import decode, from_line, located, read_bytes, title_notes, without_comments
+from siqe.formats.trees import read_tree
 from siqe.operators.pauli import PauliSum
+
+_BINARY = {
+    "npy": re.compile(rb"\x93NUMPY"),
+    "npz": re.compile(rb"PK\x03\x04"),
+    "hdf5": re.compile(rb"\x89HDF"),
+    "marshal": re.compile(rb"(?s)(?:[)\xa9]\x02|[(\xa8]\x02\0\0\0).{2,5}(Qubit|Fermion)Operator"),
+}
+_REFUSED = {
+    re.compile(rb"\x80[\x02-\x05]"): "a pickle, which could run code: save it as text or JSON",
+    re.compile(rb"BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd"): "compressed, but not by gzip: expand it first",
+    re.compile(rb"QISKIT"): "a QPY file of circuits: save the operator's .to_list() instead",
+    re.compile(rb"version https://git-lfs"): "a Git LFS pointer: fetch the file that it stands for",
+}
+#: Where a dictionary, a list or a printed SparsePauliOp starts.
+_LITERAL = re.compile(
+    r"""(?m)^[ \t]*+(?:\w++ ?= ?)?(\{|\[\s*+(?:["'\[({]|[-+.\d]++\s*+,|\]\s*+\Z)"""
+    rf"""|\((?:["'\[]|[-+]?(?:{NUMBER}), ?["'])|(?:SparsePauliOp|PauliSumOp|(?:np\.)?array)[(.])"""
+)
+_SIGNS = {
+    "fcidump": fcidump.OPENING,
+    "pytket": re.compile(r"\{\s*+(?:\(\): [^,]*+,\s*+)?\([IXYZ]\w++\["),
+    "qiskit": re.compile(r"SparsePauliOp|<SparseObservable"),
+    "json": _LITERAL,
+    "pennylane": re.compile(r"""[XYZ]\((?:wires=)?[\d'"\[]|a⁺\(|\)\s\[[XYZ]\d.*+\n\+ \("""),
+    "openfermion": re.compile(r"(?m)(?:Qubit|Fermion)Operator:|[\d)j] \[(?:[XYZ]?\d[^,\n]*+)?$"),
+}
+_LADDERS = re.compile(r"(?m)FermionOperator:|\[[\d ]*+\^|a⁺\(|^\(\(\d++, [01]\)[^:\n]*+$")
+_NUMERIC_ROW = re.compile(r"\s*+[-+.\d(][-+.\deEj()]*+[ \t,;]++[-+.\d(]")
+_HEAD = 1 << 16
+# To count terms before parsing them: a term is a run of Pauli letters after a sign, a line end or
+# a number's point.
+_TERM_MARKS = bytes.maketrans(b"IXYZixyz[+-.", b"PPPPPPPPP\n\n\n")
+_UNMARKED = bytes(set(range(256)) - set(b"IXYZixyz[+-.\n"))
 
 
 def read_file(path: str | os.PathLike[str], options: ReadOptions) -> PauliSum:
-    """The operator in a file."""
-    rows = [line.split() for line in read_text(path).splitlines() if line.strip()[:1] not in "#"]
-    return PauliSum.from_labels((label, float(value)) for value, label in rows)
+    """The operator in a file, or on standard input for `-`."""
+    name = "standard input" if path == "-" else os.fspath(path)
+    data = [read_bytes(path)]  # handed over, so that the bytes are freed once they are decoded
+    with located(name):
+        return _finished(_read(data, options), options, name)
 
 
 def convert(source: Any, options: ReadOptions) -> PauliSum:
-    """The operator in an object."""
+    """The operator in a Python object."""
+    options.refuse(["format"], "an operator that is not in a file")
     if isinstance(source, PauliSum):
-        return source
-    if hasattr(source, "shape"):
-        return matrix_operator(source, options, "matrix")
-    return PauliSum.from_labels(source)
+        options.refuse(("qubit_order", "operator", "mapping"), "this operator")
+        options.refuse(ORBITAL_OPTIONS + MOLECULE_OPTIONS, "this operator")
+        return _tapered(source, options)
+    if not isinstance(source, dict | list | tuple):
+        options.refuse(["operator"], f"a {type(source).__name__}")
+    return _finished(object_operator(source, options), options, type(source).__name__)
+
+
+def _finished(h: PauliSum, options: ReadOptions, source: str) -> PauliSum:
+    """Refuse the options that the reader had no use for, and name the source."""
+    kind = h.origin.format
+    if kind != "xyz":
+        options.refuse(MOLECULE_OPTIONS, f"{kind} input, only to a geometry")
+    if kind not in ("xyz", "fcidump", "openfermion, molecule"):
+        options.refuse(ORBITAL_OPTIONS, f"{kind} input, which has no orbitals")
+        if not kind.endswith("fermionic"):
+            options.refuse(["mapping"], f"{kind} input, which is on qubits already")
+        h = _tapered(h, options)
+    return attrs.evolve(h, origin=attrs.evolve(h.origin, source=source))
+
+
+def _tapered(h: PauliSum, options: ReadOptions) -> PauliSum:
+    if options.taper and not options.taper_state:
+        raise InputError("--taper needs a Hartree–Fock state: name a state with --taper-state BITS")
+    return tapered(h, options.taper_state) if options.taper_state else h
+
+
+def _read(held: list[bytes], options: ReadOptions) -> PauliSum:
+    kind = next((name for name, magic in _BINARY.items() if magic.match(held[0])), "auto")
+    if options.format != "auto" and (kind, options.format) != ("marshal", "openfermion"):
+        kind = options.format
+    if kind in _BINARY:
+        return _read_binary(held.pop(), kind, options)
+    for magic, what in _REFUSED.items():
+        if magic.match(held[0]):
+            raise InputError(f"it is {what}")
+    limits.check(held[0].count(b"\n"), limits.LINES, "lines")
+    text = decode(held.pop())
+    head = without_comments(text[:_HEAD])
+    if kind == "auto":
+        kind = _recognise(text[:_HEAD], head)
+    if kind != "matrix-market" and not head.strip() and not without_comments(text).strip():
+        raise InputError("it is empty" if not text.strip() else "it has only comments, and no term")
+    return _read_text(text, head, kind, options)
+
+
+def _recognise(raw: str, head: str) -> str:
+    if matrix_text.BANNER.search(raw):
+        return "matrix-market"
+    if xyz.is_xyz(raw) and not fcidump.OPENING.search(head):
+        return "xyz"
+    for kind, sign in _SIGNS.items():
+        if sign.search(head):
+            return kind
+    if _LADDERS.search(head):
+        return "openfermion"
+    numeric = _NUMERIC_ROW.match(head) and not re.search("[a-df-ik-zA-DF-Z]", head)
+    return "matrix-text" if numeric else "pauli-text"
+
+
+def _read_text(text: str, head: str, kind: str, options: ReadOptions) -> PauliSum:
+    if kind in _NUMERIC:
+        options.refuse(["operator"] + ["qubit_order"] * (kind in ("fcidump", "xyz")), kind)
+        return _NUMERIC[kind](text, options)
+    if kind != "json" and _LADDERS.search(head) and not head.lstrip().startswith("{"):
+        options.refuse(["operator", "qubit_order"], "a fermionic operator")
+        return read_ladder_text(text, options, f"{kind}, fermionic")
+    _check_terms(text)
+    start = _LITERAL.search(text, 0, _HEAD)
+    printed_pytket = kind == "pytket" and _SIGNS["pytket"].search(head)
+    if kind == "json" or (start and kind != "pauli-text" and not printed_pytket):
+        offset = start.start(1) if start else 0
+        title = without_comments(text[: start.start() if start else 0])
+        if re.search(r"\d\.\d.*\n.*\d\.\d", title) or title.count("\n") > 1000:
+            offset, title = 0, ""  # data, and no title: the parser will name its line
+        h = read_tree(parse_literal(from_line(text, offset)), options, kind)
+        return _noted(h, title_notes(title))
+    options.refuse(["operator"], f"{kind} input, which holds one operator")
+    if kind in _PRINTED:
+        return _PRINTED[kind](text, options)
+    return read_pauli_text(text, options, kind)
+
+
+def _read_binary(data: bytes, kind: str, options: ReadOptions) -> PauliSum:
+    if kind == "hdf5":
+        content, notes = read_hdf5(data, options)
+        inner = attrs.evolve(options, format="auto", operator=None)
+        if isinstance(content, bytes):
+            content = _read([content], inner)
+        return _noted(
+            content if isinstance(content, PauliSum) else object_operator(content, inner), notes
+        )
+    content = {"npy": parse_npy, "npz": parse_npz, "marshal": parse_marshal}[kind](data)
+    if isinstance(content, dict):
+        return read_tree(content, options, kind)
+    options.refuse(["operator"], "a file that holds one operator")
+    if kind != "marshal":
+        if content.dtype.kind == "U" or content.dtype.names:
+            return read_tree(content.tolist(), options, kind)
+        return matrix_operator(content, options, kind)
+    try:
+        return openfermion_terms(content[0], content[1], options)
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError("the saved operator is damaged") from None
+
+
+def _check_terms(text: str) -> None:
+    """Count the terms roughly, so that too many are refused before any is parsed."""
+    count = 0
+    for start in range(0, len(text) if len(text) > 2 * limits.TERMS else 0, 1 << 22):
+        block = text[start : start + (1 << 22)].encode(errors="replace")
+        quoted = sum(block.count(quote + letter) for quote in (b'"', b"'") for letter in _LETTERS)
+        count += quoted or block.translate(_TERM_MARKS, _UNMARKED).count(b"\nP")
+        limits.check(count, limits.TERMS, "terms")
+
+
+def _noted(h: PauliSum, notes: list[str]) -> PauliSum:
+    return attrs.evolve(h, origin=attrs.evolve(h.origin, notes=(*notes, *h.origin.notes)))
+
+
+_LETTERS = (b"I", b"X", b"Y", b"Z")
+_NUMERIC = {
+    "fcidump": fcidump.read_fcidump,
+    "xyz": xyz.read_xyz,
+    "matrix-market": matrix_text.read_matrix_market,
+    "matrix-text": matrix_text.read_matrix_text,
+}
+_PRINTED = {
+    "pennylane": printed.read_pennylane,
+    "pytket": printed.read_pytket,
+    "qiskit": printed.read_qiskit,
+}

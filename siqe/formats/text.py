@@ -4,6 +4,8 @@ import codecs
 import gzip
 import io
 import os
+import re
+import reprlib
 import sys
 import zlib
 from collections.abc import Iterator
@@ -26,6 +28,10 @@ _TYPOGRAPHY = {
     **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", ""),
     **dict.fromkeys("\x85\u2028\u2029", "\n"),
 }
+# A spreadsheet's #VALUE! is a damaged cell, and 50% a number: neither starts a comment.
+_COMMENT = re.compile(
+    r"(?:#(?!NAME\?|VALUE!|REF!|NUM!|N/A|DIV/0)|//|[%!](?<![^\s,;].)).*+|\"(?<![^\n].)#.*+"
+)
 _BLOCK = 1 << 20
 
 
@@ -41,11 +47,11 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     name = "standard input" if path == "-" else os.fspath(path)
     try:
         with nullcontext(sys.stdin.buffer) if path == "-" else _open(path) as file, located(name):
-            data = _read_limited(file)
+            data = _read_limited(file, "bytes")
             if not data.startswith(b"\x1f\x8b"):
                 return data
             with gzip.open(io.BytesIO(data)) as expanded:
-                return _read_limited(expanded, len(data))
+                return _read_limited(expanded, "bytes after decompression")
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{name}: the gzip data is damaged or cut short ({error})") from None
     except OSError as error:
@@ -75,6 +81,40 @@ def decode(data: bytes) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
+def lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, stripped, with its number from 1."""
+    start, first = 0, 1
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK)
+        end = len(text) if end < 0 else end
+        block = text[start:end].split("\n")
+        yield from (pair for pair in enumerate(map(str.strip, block), first) if pair[1])
+        start, first = end + 1, first + len(block)
+
+
+def without_comments(text: str) -> str:
+    """Remove what follows `#`, `//`, `%` or `!` on each line."""
+    return _COMMENT.sub("", text) if any(mark in text for mark in "#/%!") else text
+
+
+def from_line(text: str, start: int) -> str:
+    """Blank the text before the offset `start`, and keep the line numbers."""
+    return "\n" * text.count("\n", 0, start) + text[start:] if start else text
+
+
+def title_notes(text: str) -> list[str]:
+    """A note for each line of `text`, which stands before the data and is not read."""
+    titles = [(place, line) for place, line in lines(text) if line.strip(',;" \t')]
+    return [f"line {place} is taken for a title: {shown(line)}" for place, line in titles]
+
+
+def shown(value: object) -> str:
+    """A piece of the user's input, quoted and short enough for a message."""
+    text = value if isinstance(value, str) else reprlib.repr(value)
+    text = text if len(text) <= 50 else text[:49] + "…"
+    return repr(text) if isinstance(value, str) else " ".join(text.split())
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` before the message of an InputError."""
@@ -91,9 +131,9 @@ def _open(path: str | os.PathLike[str]) -> IO[bytes]:
         raise OSError(error) from None
 
 
-def _read_limited(file: IO[bytes] | gzip.GzipFile, held: int = 0) -> bytes:
+def _read_limited(file: IO[bytes] | gzip.GzipFile, what: str) -> bytes:
     content = io.BytesIO()
     while block := file.read(_BLOCK):
         content.write(block)
-        limits.check(content.tell(), limits.BYTES, "bytes after decompression" if held else "bytes")
+        limits.check(content.tell(), limits.BYTES, what)
     return content.getvalue()

@@ -27,7 +27,7 @@ def diagonal(
     width = _WIDTHS[density] if width is None else width
     if qubits < 1 or seed < 0 or not 0 < width <= 100:
         raise InputError("qubits must be at least 1, seed at least 0, and width in (0, 100]")
-    limits.check(qubits, limits.TERMS.bit_length() - 1, "qubits for a diagonal model")
+    limits.check(qubits, limits.DIMENSION.bit_length() - 1, "qubits for a diagonal model")
     rng = np.random.default_rng(seed)
     draw = rng.normal if density == "gaussian" else rng.laplace
     levels = np.empty(0)

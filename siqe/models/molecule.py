@@ -63,7 +63,7 @@ def _atoms(name: str, bond: float | None, angle: float | None) -> list[Atom]:
 def _symbols(name: str) -> list[str]:
     parts = re.findall(r"([A-Z][a-z]?)([1-9][0-9]{0,8})?", name)
     if name and "".join(map("".join, parts)) == name and all(s in ELEMENTS for s, _ in parts):
-        limits.check(sum(int(count or 1) for _, count in parts), limits.ORBITALS, "atoms")
+        limits.check(sum(int(count or 1) for _, count in parts), limits.BASIS_ORBITALS, "atoms")
         symbols = [symbol for symbol, count in parts for _ in range(int(count or 1))]
         if len(symbols) <= 2 or set(symbols) == {"H"} or name in _DIHYDRIDES:
             return symbols

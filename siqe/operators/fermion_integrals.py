@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -45,9 +45,9 @@ class Integrals:
         """The number of spatial orbitals."""
         return len(self.one[0])
 
-    def active_space(self, frozen: int, active: Sequence[int]) -> Integrals:
-        """Fill the first `frozen` orbitals, keep those in `active`, and leave the rest empty."""
-        core, keep = slice(frozen), list(active)
+    def with_frozen(self, frozen: int) -> Integrals:
+        """The other orbitals, in the field of the first `frozen` ones doubly occupied."""
+        core, keep = slice(frozen), slice(frozen, None)
         up_up, up_down, down_down = self.two
         constant, one = self.constant, []
         blocks = (up_up, up_down), (down_down, up_down.transpose(2, 3, 0, 1))
@@ -55,8 +55,8 @@ class Integrals:
             field = np.einsum("pqii->pq", same[:, :, core, core] + other[:, :, core, core])
             field -= np.einsum("piiq->pq", same[:, core, core])
             constant += np.trace((h + field / 2)[core, core])
-            one.append((h + field)[np.ix_(keep, keep)])
-        two = tuple(block[np.ix_(keep, keep, keep, keep)] for block in self.two)
+            one.append((h + field)[keep, keep])
+        two = tuple(block[keep, keep, keep, keep] for block in self.two)
         electrons = self.electrons and (self.electrons[0] - frozen, self.electrons[1] - frozen)
         return Integrals(float(constant), tuple(one), two, electrons)
 

@@ -1,0 +1,117 @@
+"""Titles and header rows above Pauli text, told apart from a first term that is damaged."""
+
+import csv
+import re
+
+from siqe.errors import InputError
+from siqe.formats.expression import tokenize
+from siqe.formats.numbers import NUMBER
+from siqe.formats.terms import Terms, is_word
+from siqe.formats.text import from_line, lines, shown
+
+#: Names of columns, and of keys in JSON.
+LABEL = re.compile(r"(?i)(pauli[ _-]?)?(pauli|label|term|op|operator|string|str|word|basis|key)s?")
+COEFFICIENT = re.compile(
+    r"(?i)(coef(f|ficient)?|weight|value|amplitude|c)s?([ _(\[].*)?|re(al)?\b.*"
+)
+IMAGINARY = re.compile(r"(?i)(.*[ _(])?im(ag|aginary)?([ _()].*)?")
+QUBITS = re.compile(r"(?i)qubits|wires|sites|indices|targets")
+
+_TITLE_LINES = 30
+_LINE = re.compile(r"\S.*")
+_NUMBER = re.compile(rf"[-+]?(?:{NUMBER})")
+
+
+def split_heading(text: str, notes: list[str]) -> tuple[str, str]:
+    """The titles, and the text from the first term on. A table is cut down to its terms."""
+    start = 0
+    for _ in range(_TITLE_LINES):
+        match = _LINE.search(text, start)
+        if match is None or len(match[0]) > 2000 or _starts_terms(match[0]):
+            break
+        start = match.end()
+        opening = text.rfind("\n", 0, match.start()) + 1
+        if columns := _named_columns(text[opening:start]):
+            return text[:opening], _table(from_line(text, start), *columns, notes)
+    else:
+        start = 0
+    if match is None:
+        start = 0
+    return text[:start], from_line(text, start)
+
+
+def check_titles(heading: str, terms: Terms) -> None:
+    """Refuse a title that resembles the terms below it."""
+    for place, line in lines(heading):
+        cells = re.findall(r"""[^\s,;:*@\[\]"']+""", line)
+        numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+        others = [cell for cell in cells if cell not in ("+", "-", *numbers)]
+        if terms.labelled:
+            alike = [cell for cell in others if len(cell) == terms.label_length]
+            close = len(others) <= 1 and any(set(cell) & set("IXYZ") for cell in alike)
+            damaged = (len(others) <= 2 or numbers) and any(map(is_word, alike))
+        else:
+            alike = [cell for cell in others if re.fullmatch(r"[A-Za-z][_(]?-?\d+\)?", cell)]
+            close = len(alike) == len(others) > 0 and bool(numbers)
+            damaged = any(map(is_word, alike))
+        leads = cells and cells[0] in numbers and (len(others) <= 1 or not cells[0].isdecimal())
+        if damaged or close or leads or (len(others) == len(numbers) == len(alike) == 1):
+            raise InputError(
+                f"line {place}: cannot read {shown(line)} as a term; if it is a title, put # first"
+            )
+
+
+def _starts_terms(line: str) -> bool:
+    tokens = tokenize(re.sub(r"^\w+ *[=:]", "", line) if line[0] in "Hh" else line, 0)
+    kinds = {token.kind for token in tokens}
+    return "bad" not in kinds and bool(kinds & {"N", "W", "L"})
+
+
+def _named_columns(line: str) -> tuple[str, list[str], dict[str, int]] | None:
+    """The delimiter, names and roles in a header row that has more than a label and a value."""
+    delimiter = max(",;\t|", key=line.count)
+    names = [name.strip(" \"'") for name in line.split(delimiter)]
+    roles: dict[str, int] = {}
+    patterns = {"imag": IMAGINARY, "value": COEFFICIENT, "label": LABEL, "qubits": QUBITS}
+    for place, name in enumerate(names):
+        role = next((role for role, pattern in patterns.items() if pattern.fullmatch(name)), None)
+        if role in roles:
+            return None
+        if role:
+            roles[role] = place
+    if "label" in roles and "value" in roles and len(names) > 2:
+        return delimiter, names, roles
+    return None
+
+
+def _table(
+    text: str, delimiter: str, names: list[str], roles: dict[str, int], notes: list[str]
+) -> str:
+    """Rewrite each row as its label and coefficient, on the same line."""
+    notes += [
+        f"the column {shown(name)} is not used"
+        for place, name in enumerate(names)
+        if name and place not in roles.values()
+    ]
+    rows, last = [], 1
+    for place, line in lines(text.replace("\t", "\0")):  # an empty first cell must survive
+        try:
+            line = line.replace("\0", "\t")
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(f"line {place}: {error}") from None
+        rows.append("\n" * (place - last))
+        last = place
+        if not "".join(cells).strip("-: "):
+            continue
+        while len(cells) > len(names) and not cells[-1].strip():
+            cells.pop()
+        if not max(roles.values()) < len(cells) <= len(names):
+            raise InputError(f"line {place} has {len(cells)} cells, and the header {len(names)}")
+        cell = {role: cells[column].strip() for role, column in roles.items()}
+        if not cell["value"] or not cell["label"]:
+            raise InputError(f"line {place} is cut short: its label or coefficient is empty")
+        qubits = cell.get("qubits", "").strip("[](), ")
+        label = f"{cell['label']}[{qubits}]" if qubits else cell["label"]
+        rows.append(f"{cell['value']}\t{cell.get('imag', '')}\t{label}")
+    return "".join(rows)

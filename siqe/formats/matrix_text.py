@@ -1,0 +1,91 @@
+"""Matrices as text: Matrix Market, and plain rows of numbers."""
+
+import re
+from itertools import islice
+
+import numpy as np
+import scipy.sparse
+
+from siqe.errors import InputError, unknown
+from siqe.formats import limits
+from siqe.formats.matrices import check_shape, matrix_operator
+from siqe.formats.numbers import read_rows, refuse_rows, to_number, with_decimal_points
+from siqe.formats.options import ReadOptions
+from siqe.formats.text import from_line, lines, located, title_notes, without_comments
+from siqe.operators.pauli import PauliSum
+
+BANNER = re.compile(r"(?i)%%?MatrixMarket(.*)")
+_VALUE_COLUMNS = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}
+_MIRRORS = {"general": None, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
+
+
+def read_matrix_market(text: str, options: ReadOptions) -> PauliSum:
+    """Coordinate or array layout, of any field and symmetry."""
+    banner = BANNER.search(text)
+    words = re.findall(r"[\w-]+", banner[1].lower()) if banner else []
+    if banner is None or len(words) != 4 or words[0] != "matrix":
+        raise InputError("it must begin like %%MatrixMarket matrix coordinate real symmetric")
+    _, layout, field, symmetry = words
+    for word, known in (
+        (layout, ("coordinate", "array")),
+        (field, _VALUE_COLUMNS),
+        (symmetry, _MIRRORS),
+    ):
+        if word not in known:
+            raise unknown("word in the Matrix Market banner", word[:30], known)
+    notes = title_notes(without_comments(text[: banner.start()]))
+    body = without_comments(from_line(text, banner.end()))
+    size_line = re.search(r"[^\s,;].*", body)
+    if size_line is None:
+        raise InputError("it is cut short: the line that gives the size is missing")
+    sparse = layout == "coordinate"
+    what = "rows, columns and entries" if sparse else "rows and columns"
+    sizes, at = read_rows(body[: size_line.end()], 2 + sparse, what)
+    if not len(sizes) or (sizes % 1).any() or (sizes < 0).any():
+        raise InputError(f"the line after the comments must count the {what}")
+    with located(f"line {at[0]}"):
+        check_shape((int(sizes[0, 0]), int(sizes[0, 1])))
+        n, mirror = int(sizes[0, 0]), _MIRRORS[symmetry]
+        count = int(sizes[0, 2]) if sparse else n * n if mirror is None else n * (n + mirror) // 2
+        limits.check(count, limits.TERMS, "entries")
+    limits.check(body.count("\n"), 2 * limits.TERMS + 1000, "lines in a matrix")
+    columns = 2 * sparse + _VALUE_COLUMNS[field]
+    body = with_decimal_points(from_line(body, size_line.end()), notes)
+    table, places = read_rows(body, columns or 1, str(columns))
+    if len(table) != count:
+        cause = "it is cut short" if len(table) < count else "it is too long"
+        raise InputError(f"{cause}: line {at[0]} promises {count} entries, and {len(table)} follow")
+    values = np.ones(count) if field == "pattern" else table[:, -1]
+    values = table[:, -2] + 1j * values if field == "complex" else values
+    if sparse:
+        index = table[:, :2]
+        wrong = ((index % 1 != 0) | (index < 1) | (index > n)).any(axis=1)
+        refuse_rows(wrong, places, f"rows and columns are whole numbers from 1 to {n}")
+        row, column = index.T.astype(np.int64) - 1
+    elif mirror is None:
+        column, row = np.divmod(np.arange(count), n)
+    else:
+        column, row = np.triu_indices(n, int(mirror < 0))
+    matrix = scipy.sparse.coo_array((values, (row, column)), (n, n))
+    if mirror is not None:
+        twice = (row < column) & np.isin(row * n + column, column * n + row)
+        refuse_rows(twice, places, f"a {symmetry} file lists one triangle, and this is in both")
+        other = mirror * (values.conj() if symmetry == "hermitian" else values) * (row != column)
+        matrix = matrix + scipy.sparse.coo_array((other, (column, row)), (n, n))
+    return matrix_operator(matrix, options, "matrix-market", tuple(notes), first=1)
+
+
+def read_matrix_text(text: str, options: ReadOptions) -> PauliSum:
+    """One row a line, as `numpy.savetxt` or a spreadsheet writes it."""
+    notes: list[str] = []
+    text = without_comments(text)
+    text = with_decimal_points(text, notes) if ";" in text or "\t" in text else text
+    rows: list[np.ndarray] = []
+    for place, line in lines(text):
+        with located(f"line {place}"):
+            cells = [match[0] for match in islice(re.finditer(r'[^\s,;"]+', line), 1 << 12)]
+            limits.check(len(cells) ** 2, limits.TERMS, "entries")
+            if rows and cells and (len(cells) != len(rows[0]) or len(rows) == len(cells)):
+                raise InputError(f"it does not fit a square matrix of {len(rows[0])} columns")
+            rows += [np.array(list(map(to_number, cells)))] if cells else []
+    return matrix_operator(np.array(rows), options, "matrix-text", tuple(notes), first=1)

@@ -1,0 +1,136 @@
+"""Pauli sums written out as text or CSV, by a person or by a library."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from siqe.errors import InputError
+from siqe.formats.expression import Parser, Product, Token, constant_note, tokenize
+from siqe.formats.headings import check_titles, split_heading
+from siqe.formats.numbers import to_number, with_decimal_points
+from siqe.formats.options import ReadOptions
+from siqe.formats.terms import Terms
+from siqe.formats.text import lines, located, shown, title_notes, without_comments
+from siqe.operators.pauli import PauliSum
+
+_NAME = re.compile(r"\A(\s*+)(?i:h|ham|hamiltonian|op|operator|qubitoperator)[ \t]*+[=:]")
+_NUMPY = re.compile(r"\b(?:np|numpy)\.(?:float|complex|int)\d++(?=\()")
+_RULE = re.compile(r"[-=_*|+: ]{3,}")
+
+
+def read_pauli_text(
+    text: str, options: ReadOptions, kind: str = "pauli-text", terms: Terms | None = None
+) -> PauliSum:
+    """Read terms in any of the layouts that the manual lists. `terms` may hold a stated width."""
+    terms = Terms() if terms is None else terms
+    text = _NAME.sub(r"\1", without_comments(text))
+    heading, body = split_heading(_NUMPY.sub("", text) if "p." in text else text, terms.notes)
+    terms.notes += title_notes(heading)
+    body = with_decimal_points(_NAME.sub(r"\1", body), terms.notes)
+    statements = _statements(body)
+    opening = list(islice(statements, 2))
+    layout = _Layout(terms, is_formula=len(opening) == 1)
+    for tokens in chain(opening, statements):
+        layout.read(tokens)
+    layout.finish(bare=kind == "pennylane")
+    check_titles(heading, terms)
+    return terms.build(options, kind, qiskit=kind == "qiskit")
+
+
+def _statements(text: str) -> Iterator[list[Token]]:
+    """The tokens of each line, or of several while a bracket or a product is open."""
+    held: list[Token] = []
+    depth = 0
+    for place, line in lines(text):
+        if _RULE.fullmatch(line) or not (tokens := tokenize(line, place)):
+            continue
+        if tokens[-1].kind == "bad":
+            raise InputError(
+                f"line {place}: {shown(tokens[-1].text)} is neither a number nor a Pauli string"
+                + (f", in {shown(line)}" if line != tokens[-1].text else "")
+            )
+        held += tokens
+        depth += line.count("(") - line.count(")")
+        if depth <= 0 and tokens[-1].kind != "M":
+            yield held
+            held, depth = [], 0
+    if held:
+        yield held
+
+
+class _Layout:
+    """Decides what each statement is: whole terms, a row of a table, or half of a term."""
+
+    def __init__(self, terms: Terms, is_formula: bool) -> None:
+        self._terms, self._parser, self._is_formula = terms, Parser(terms), is_formula
+        self._sign: list[Token] = []  # that ended the previous line
+        self._half: Product | None = None
+        self._leads: str | None = None  # the shape that comes first where a term takes two lines
+        self._row: float | None = None
+
+    def read(self, tokens: list[Token]) -> None:
+        tokens, self._sign = self._sign + tokens, []
+        if tokens[-1].kind == "S":
+            while tokens and tokens[-1].kind == "S":
+                self._sign.append(tokens.pop())
+            if not tokens:
+                return
+        signed = tokens[0].kind == "S"
+        products = self._parser.parse(self._columns(tokens) if len(tokens) == 3 else tokens)
+        product, half = products[0], self._half
+        alone = len(products) == 1 and len(product.shape) == 1 and len(product.terms) == 1
+        is_half = alone and not (signed and product.shape == "W")
+        if half and is_half and half.shape != product.shape and self._leads in (None, half.shape):
+            self._half, self._leads = None, half.shape
+            word = (half if half.shape == "W" else product).terms[0][0]
+            self._terms.add(word, half.terms[0][1] * product.terms[0][1])
+            return
+        if half:
+            self._release(half, allowed=signed and not len(self._terms))
+        if is_half and not self._sign and tokens[0].kind + product.shape != "LW":
+            self._half = product
+        elif alone:
+            self._release(product, allowed=True)
+        else:
+            for product in products:
+                for word, coefficient in product.terms:
+                    self._terms.add(word, coefficient)
+
+    def finish(self, bare: bool) -> None:
+        """`bare` allows a file that is one Pauli string without a coefficient."""
+        if self._sign:
+            sign = self._sign[0]
+            raise InputError(f"line {sign.line} is cut short: no term follows its {sign.text}")
+        if self._half:
+            self._release(self._half, allowed=bare and self._is_formula)
+
+    def _release(self, half: Product, allowed: bool) -> None:
+        """Take a lone number as a constant, or a lone string with coefficient 1."""
+        if not allowed:
+            lacks = "coefficient" if half.shape == "W" else "Pauli string (a constant needs I)"
+            raise InputError(
+                f"line {half.first.line} is cut short: {shown(half.first.text)} has no {lacks}"
+            )
+        if half.shape == "N":
+            self._terms.notes.append(constant_note(half.first))
+        self._terms.add(*half.terms[0])
+        self._half = None
+
+    def _columns(self, tokens: list[Token]) -> list[Token]:
+        """Reduce a row of three cells to a string and its coefficient."""
+        shape = "".join(token.kind for token in tokens)
+        if shape == "WSN" and not self._is_formula:
+            return [tokens[1], tokens[0], tokens[2]]
+        if shape in ("WNN", "NNW"):
+            word, real, imaginary = sorted(tokens, key=lambda token: token.kind == "N")
+            with located(f"line {word.line}"):
+                value = to_number(real.text) + 1j * to_number(imaginary.text)
+            return [word, real._replace(text=repr(value))]
+        if shape == "NWN" and not self._is_formula and tokens[0].text.isdecimal():
+            row = float(tokens[0].text) - len(self._terms)
+            if row == self._row or (not len(self._terms) and row in (0, 1)):
+                if self._row is None:
+                    self._terms.notes.append("the first column is taken to number the rows")
+                self._row = row
+                return tokens[1:]
+        return tokens

@@ -1,0 +1,81 @@
+"""XYZ geometries."""
+
+import re
+from itertools import islice
+
+import attrs
+
+from siqe.errors import InputError
+from siqe.formats import limits
+from siqe.formats.geometry import ELEMENTS, Atom, hartree_fock
+from siqe.formats.numbers import REAL, to_number
+from siqe.formats.options import ReadOptions
+from siqe.formats.text import lines, located, shown, without_comments
+from siqe.operators.pauli import PauliSum
+
+_COORDINATE = rf"[-+]?(?:\d++,\d++(?![.,])|{REAL})"
+_ATOM = re.compile(rf"([A-Za-z]{{1,2}}|\d{{1,3}})\d*+((?:[\s,;]++{_COORDINATE}){{3}})(?:[\s,;].*)?")
+_COUNT = re.compile(r"(\d{1,12})[\s,;]*")
+
+
+def is_xyz(text: str) -> bool:
+    """Whether the text opens with a count and then an atom, or with an atom."""
+    counted = False
+    for _, line in islice(lines(without_comments(text)), 6):
+        if (atom := _ATOM.fullmatch(line)) and (counted or atom[1].capitalize() in ELEMENTS):
+            return not line[0].isdecimal() or len(line.split()) == 4
+        counted = counted or bool(_COUNT.fullmatch(line))
+    return False
+
+
+def read_xyz(text: str, options: ReadOptions) -> PauliSum:
+    """The electronic Hamiltonian of the geometry."""
+    atoms, notes = _parse(text)
+    orbitals = hartree_fock(atoms, options)
+    return attrs.evolve(orbitals, notes=(*notes, *orbitals.notes)).hamiltonian("xyz")
+
+
+def read_atoms(text: str) -> list[Atom]:
+    """The atoms of one frame: an optional count and comment line, then `symbol x y z` in Å."""
+    return _parse(text)[0]
+
+
+def _parse(text: str) -> tuple[list[Atom], list[str]]:
+    atoms: list[Atom] = []
+    count, titles = None, []
+    for place, line in lines(without_comments(text)):
+        with located(f"line {place}"):
+            if atom := _ATOM.fullmatch(line):
+                atoms.append(_atom(atom))
+                limits.check(len(atoms), limits.BASIS_ORBITALS, "atoms")
+            elif not line.strip(",;"):
+                continue
+            elif atoms and _COUNT.fullmatch(line):
+                raise InputError("a second geometry starts here: give one in a file")
+            elif count is None and not atoms and (counted := _COUNT.fullmatch(line)):
+                count = int(counted[1])
+            elif atoms or len(titles) > 4 or (count is None and re.match(r"\w\w? +[-+.\d]", line)):
+                raise InputError(f"{shown(line)} is cut short, or is not a symbol with x, y and z")
+            elif re.search(r"(?i)\bbohrs?\b", line):
+                raise InputError("the title speaks of bohr, and XYZ coordinates are in ångström")
+            else:
+                titles.append(
+                    f"line {place} is a comment, and sets no charge or spin: {shown(line)}"
+                )
+    if not atoms or count not in (None, len(atoms)):
+        raise InputError(f"it lists {len(atoms)} atoms" + f", and promises {count}" * bool(count))
+    return atoms, titles
+
+
+def _atom(match: re.Match[str]) -> Atom:
+    name = match[1].capitalize()
+    symbol = (
+        ELEMENTS[int(name) - 1] if name.isdecimal() and 0 < int(name) <= len(ELEMENTS) else name
+    )
+    if symbol not in ELEMENTS:
+        raise InputError(f"{shown(name)} is not an element")
+    cells = re.findall(_COORDINATE, match[2])
+    cells = cells if len(cells) == 3 else match[2].replace(",", " ").split()
+    if len(cells) != 3:
+        raise InputError("an atom needs x, y and z")
+    return symbol, tuple(to_number(cell.replace(",", ".")).real for cell in cells)
