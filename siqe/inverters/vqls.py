@@ -48,7 +48,12 @@ class VQLS:
                 f"--vqls-cost local is simulated on at most {LOCAL_QUBITS} qubits: use global"
             )
         self._system, self._shape, self._cost, self._rng = system, shape, cost, rng
-        self._program = Program(shape, system.basis)
+        self._scale = max(system.target.norm, system.target.gap)
+        self._program, self._states = Program(shape, system.basis), system.basis
+        if np.linalg.norm(self._program.state(rng.normal(size=shape.parameters))) < 1 - 1e-9:
+            # The circuit can leave the allowed states. Outside them A is 1, which keeps x inside.
+            self._program, self._states = Program(shape), np.arange(1 << shape.qubits)
+        self._inside = np.searchsorted(self._states, system.basis)
         self._threshold = stopping_cost(system.target, shape.qubits, cost)
         self._solves = self._stopped = 0
         self._last_cost = 0.0
@@ -57,8 +62,9 @@ class VQLS:
 
     def solve_angles(self, angles: np.ndarray) -> Solution:
         """Invert b(θ) at θ = `angles`."""
-        b = self._program.state(angles)
-        b = b / np.linalg.norm(b)
+        prepared = self._program.state(angles)
+        b = np.zeros_like(prepared)
+        b[self._inside] = prepared[self._inside] / np.linalg.norm(prepared[self._inside])
         residual = self._residual_map(b, angles)
         goal = max(self._threshold, _ROUNDING)
         best = self._minimise(residual, angles if self.angles is None else self.angles, goal)
@@ -69,10 +75,9 @@ class VQLS:
         self._last_cost, self.angles = best
         self._solves += 1
         self._stopped += self._last_cost <= goal
-        x = self._program.state(self.angles)
-        x = x / np.linalg.norm(x)
+        x = self._program.state(self.angles)[self._inside]
         # A⁻¹b = N·x gives ⟨b|A|x⟩ = 1/N, which also fixes the phase of x.
-        return Solution.of(x / (np.vdot(b, self._system.apply(x)) or 1.0))
+        return Solution.of(x / (np.vdot(b[self._inside], self._system.apply(x)) or 1.0))
 
     def details(self) -> dict[str, Any]:
         """The stopping rule, and how often it was met."""
@@ -88,36 +93,32 @@ class VQLS:
         self, b: np.ndarray, angles: np.ndarray
     ) -> Callable[[np.ndarray], np.ndarray]:
         """M, as a function of columns."""
-        system, n = self._system, self._shape.qubits
-        scale = max(system.target.norm, system.target.gap)
         if self._cost == "global":
-
-            def project(x: np.ndarray) -> np.ndarray:
-                image = system.apply(x) / scale
-                return image - np.multiply.outer(b, b.conj() @ image)
-
-            return project
+            return lambda x: (image := self._apply(x)) - np.multiply.outer(b, b.conj() @ image)
+        n = self._shape.qubits
         weights = np.sqrt(np.bitwise_count(np.arange(1 << n)).astype(float) / n)
-        frame = weights[:, None] * unitary(self._shape.bind(angles))[system.basis].conj().T / scale
-        return lambda x: frame @ system.apply(x)
+        frame = weights[:, None] * unitary(self._shape.bind(angles))[self._states].conj().T
+        return lambda x: frame @ self._apply(x)
+
+    def _apply(self, x: np.ndarray) -> np.ndarray:
+        """A·x / ‖A‖."""
+        image = x.astype(np.result_type(x.dtype, self._system.matrix.dtype))
+        image[self._inside] = self._system.apply(x[self._inside]) / self._scale
+        return image
 
     def _minimise(
         self, residual: Callable[[np.ndarray], np.ndarray], angles: np.ndarray, goal: float
     ) -> tuple[float, np.ndarray]:
-        def evaluate(phi: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-            x = self._program.state(phi)
-            r = residual(x)
-            # Weight that leaves the system's basis must not pass for a small residual.
-            return float(np.vdot(r, r).real / max(np.vdot(x, x).real, _ROUNDING)), r, x
+        def evaluate(phi: np.ndarray) -> tuple[float, np.ndarray]:
+            r = residual(self._program.state(phi))
+            return float(np.vdot(r, r).real), r
 
-        cost, r, x = evaluate(angles)
+        cost, r = evaluate(angles)
         damping, stalled = 1e-2, 0
         for _ in range(_STEPS if len(angles) else 0):
             if cost <= goal or stalled >= 5:
                 break
-            tangents = self._program.jacobian(angles).T
-            jacobian = residual(tangents)
-            jacobian -= np.outer(r, (x.conj() @ tangents).real / np.vdot(x, x).real)
+            jacobian = residual(self._program.jacobian(angles).T)
             stacked = np.vstack([jacobian.real, jacobian.imag]) if np.iscomplexobj(r) else jacobian
             u, s, vt = scipy.linalg.svd(stacked, full_matrices=False, lapack_driver="gesvd")
             pull = s * (u.T @ (np.r_[r.real, r.imag] if np.iscomplexobj(r) else r))
@@ -129,5 +130,5 @@ class VQLS:
             else:
                 break
             stalled = stalled + 1 if outcome[0] > 0.995 * cost else 0
-            angles, (cost, r, x), damping = trial, outcome, damping / 5
+            angles, (cost, r), damping = trial, outcome, damping / 5
         return cost, angles

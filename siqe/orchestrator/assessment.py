@@ -56,9 +56,10 @@ def assess(
     else:
         low = -np.inf if level.below is None else level.below
         high = np.inf if level.above is None else level.above
-        bounds = {"variance": _variance_weight(space, b, inside, low, high)}
-        if low < target.shift < high and abs(level.energy - target.shift) > 2 * level.spread:
-            bounds["resolvent"] = _resolvent_weight(space, b, level, low, high)
+        bounds = {
+            "variance": _variance_weight(space, b, inside, low, high),
+            "resolvent": _resolvent_weight(space, b, level, low, high),
+        }
         bound = max(bounds, key=lambda name: bounds[name])
         weight = bounds[bound]
         on_target = (low + level.energy) / 2 < energy < (high + level.energy) / 2
@@ -90,10 +91,15 @@ def _resolvent_weight(space: Space, b: np.ndarray, level: Level, low: float, hig
     The variance is dominated by far levels, so it proves nothing until 1 − w is below (Δ/‖A‖)².
     This bound is tight to a factor 1 + r.
     """
-    shift = space.system.target.shift
+    target = space.system.target
+    shift, gap = target.shift, level.gap or target.gap
+    if min(shift - low, high - shift, abs(shift - level.energy)) < 0.01 * gap:
+        shift = level.energy + gap / 4  # the search's own σ is on a level, or beyond a neighbour
     offset = level.energy - shift
-    cost = np.sign(offset) * np.vdot(b, space.exact.solve_columns(b)).real
-    own = 1 / (abs(offset) - level.spread)
+    slack = level.spread + 1e-14 * (target.norm + abs(shift))
+    if abs(offset) < 2 * slack:
+        return 0.0
+    cost = np.sign(offset) * np.vdot(b, space.exact_at(shift).solve_columns(b)).real
+    own = 1 / (abs(offset) - slack)
     rival = 1 / abs((high if offset > 0 else low) - shift)
-    # A cost above μ is rounding error, of a size that could also hide a loss.
-    return float(1 - abs(own - cost) / (own - rival))
+    return float((cost - rival) / (own - rival))

@@ -102,6 +102,9 @@ class Descent:
     def steepest(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The state, and the slope of the loss there."""
         b = self.program.state(angles)
+        if self._vqls:  # its x cannot leave the circuit, so take the slope of its own cost at x = b
+            image = self._system.apply(b)
+            return b, self._system.apply(image - np.vdot(b, image) * b)
         return b, self.loss(angles, b)[1]
 
     def details(self) -> dict[str, Any]:

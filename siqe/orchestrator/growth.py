@@ -55,6 +55,7 @@ class Growth:
         options, self._family = problem.options, family_of(problem)
         self._deepest = options.max_layers if options.layers is None else options.layers
         self._may_adapt = options.ansatz == "auto" and self._deepest is None
+        self._may_adapt &= options.inverter != "vqls"  # x needs the freedom of whole layers
         self._reference = start.reference
         if options.start == "random":
             self._reference = int(rng.choice(self._basis)) if keeps_numbers(self._family) else 0
@@ -62,10 +63,15 @@ class Growth:
         #: How many steps in a row have not paid.
         self.stalls = 0
 
-    def first(self) -> Trial:
-        """The shallowest circuit, with its starting angles."""
+    def first(self, attempt: int) -> Trial:
+        """The shallowest circuit, with its starting angles.
+
+        A shallow VQLS is drawn to whichever level near σ it can reach, so retries begin deeper.
+        """
         options = self._problem.options
-        layers = 0 if self._family == "adapt" else 1 if options.layers is None else options.layers
+        layers = min(attempt**2, 16, self._deepest or 16) if options.inverter == "vqls" else 1
+        layers = layers if options.layers is None else options.layers
+        layers = 0 if self._family == "adapt" else layers
         shape = self._build(layers)
         angles = self._small(shape.parameters)
         if options.start == "random":

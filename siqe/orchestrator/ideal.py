@@ -42,6 +42,15 @@ def solve_ideal(problem: Problem, progress: Progress) -> Result:
         problem = attrs.evolve(problem, target=problem.locator.homed(problem.request))
     search = _Search(problem, progress)
     best = search.run()
+    target = problem.target
+    movable = target.level is None and options.target.shift is None
+    for closer in (1 / 7, 1 / 49) if movable and options.inverter in ("auto", "exact") else ():
+        if not _settled_elsewhere(best.verdict):
+            break
+        # A gap that was guessed too large puts other levels between the energy and the shift.
+        moved = attrs.evolve(target, shift=target.energy + closer * (target.shift - target.energy))
+        search = _Search(problem := attrs.evolve(problem, target=moved), progress)
+        best = search.run()
     inverter = "exact" if options.inverter == "auto" else options.inverter
     return problem.result(
         shape=best.trial.shape,
@@ -76,21 +85,21 @@ class _Search:
         attempts = options.attempts or _ATTEMPTS * (3 if unscreened else 1)
         found: list[_Candidate] = []
         for attempt, start in enumerate(islice(cycle(ranked), attempts), 1):
-            found.append(self._deepen(start, f"attempt {attempt}"))
+            found.append(self._deepen(start, attempt))
             tired = self._work > _PATIENCE / 4 and not options.attempts
             if found[-1].verdict.certificate.holds or tired:
                 break
         best = _best(found)
         return attrs.evolve(best, details={**best.details, "attempts": len(found)})
 
-    def _deepen(self, start: Start, stage: str) -> _Candidate:
+    def _deepen(self, start: Start, attempt: int) -> _Candidate:
         def probe(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
             fresh = trial.shape is not found[-1].trial.shape
             own = Descent(start, trial.shape, self._options, self._rng, True) if fresh else descent
             return own.steepest(trial.angles)
 
         growth = Growth(self._problem, start, self._rng)
-        trial = growth.first()
+        trial, stage = growth.first(attempt), f"attempt {attempt}"
         found: list[_Candidate] = []
         while True:
             tired = self._work > _PATIENCE and self._options.max_layers is None
@@ -140,7 +149,7 @@ def _best(found: list[_Candidate]) -> _Candidate:
 
 def _off_centre(verdict: Assessment) -> bool:
     level = verdict.level
-    return bool(level and level.gap and abs(verdict.energy - level.energy) > 0.1 * level.gap)
+    return bool(level and level.gap and abs(verdict.energy - level.energy) > 0.02 * level.gap)
 
 
 def _settled_elsewhere(verdict: Assessment) -> bool:

@@ -11,7 +11,7 @@ from siqe.orchestrator.problem import Problem
 from siqe.orchestrator.space import Space, Spaces
 from siqe.orchestrator.starts import nearest_product_states
 
-_PROBE_SOLVES = 8
+_PROBE_SOLVES = 10
 _COLUMNS = 128
 _SECTORS = 4
 
@@ -46,39 +46,40 @@ def starts(problem: Problem, spaces: Spaces) -> list[Start]:
         space = spaces.holding(group[0])
         candidates = nearest_product_states(problem.hamiltonian, group, target.shift)
         merit = _merits(problem, space, candidates)[int(level.energy > target.shift)]
-        order = np.argsort(-merit, kind="stable")
-        ranking = [Start(space, int(candidates[k]), level.energy, dominant) for k in order]
-        rankings.append((merit.max(), ranking))
+        rankings.append((merit.max(), _ranked(space, candidates, merit, level.energy, dominant)))
     return _interleave([ranking for _, ranking in sorted(rankings, key=lambda pair: -pair[0])])
 
 
 def _on_both_sides(problem: Problem, spaces: Spaces, states: np.ndarray) -> list[Start]:
     """With only an energy to go by, follow both signs of the cost in every sector nearby."""
     target, h = problem.target, problem.hamiltonian
+    rng = np.random.default_rng(problem.options.seed)
     labels = problem.symmetries.labels(states)
-    near = nearest_product_states(h, states, target.shift, 16 * h.qubits**2)
+    near = nearest_product_states(h, states, target.shift, 64 * h.qubits**2)
     sectors = list(dict.fromkeys(problem.symmetries.labels(near).tolist()))[: 4 * h.qubits**2]
     rankings = []
     for label in sectors:
         candidates = nearest_product_states(h, states[labels == label], target.shift)
         space = spaces.holding(candidates[0])
-        merits = _merits(problem, space, candidates)
         if problem.options.inverter == "vqls":  # each probe would cost a whole inner optimisation
-            order = np.argsort(-merits[0], kind="stable")
-            ranking = [Start(space, int(candidates[k]), target.energy, True) for k in order]
-            rankings.append((-merits[0].max(), ranking))
+            merit = _merits(problem, space, candidates)[0]
+            rankings.append((-merit.max(), _ranked(space, candidates, merit, target.energy, True)))
             continue
-        for offset, dominant in _probe(space, candidates, merits):
-            energy, order = (
-                target.shift + offset,
-                np.argsort(-merits[int(offset > 0)], kind="stable"),
-            )
-            ranking = [Start(space, int(candidates[k]), energy, dominant) for k in order]
+        for offset, dominant, merit in _probe(space, candidates, rng):
+            energy = target.shift + offset
+            ranking = _ranked(space, candidates, merit, energy, dominant)
             rankings.append((abs(energy - target.energy), ranking))
     rankings.sort(key=lambda pair: pair[0])
     if problem.options.inverter != "vqls":
         rankings = [pair for pair in rankings if pair[0] <= rankings[0][0] + 0.1 * target.gap]
     return _interleave([ranking for _, ranking in rankings])
+
+
+def _ranked(
+    space: Space, candidates: np.ndarray, merit: np.ndarray, energy: float, dominant: bool
+) -> list[Start]:
+    order = np.argsort(-merit, kind="stable")
+    return [Start(space, int(state), energy, dominant) for state in candidates[order]]
 
 
 def _merits(problem: Problem, space: Space, candidates: np.ndarray) -> np.ndarray:
@@ -104,16 +105,19 @@ def _merits(problem: Problem, space: Space, candidates: np.ndarray) -> np.ndarra
 
 
 def _probe(
-    space: Space, candidates: np.ndarray, merits: np.ndarray
-) -> Iterator[tuple[float, bool]]:
-    """The extremes of C over a few repeated solves, as λ − σ, and whether each is the nearer."""
+    space: Space, candidates: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[float, bool, np.ndarray]]:
+    """The extremes of C over a few repeated solves, from a random mixture of the candidates.
+
+    For each: λ − σ, whether it is clearly the nearer to σ, and the candidates' amplitudes in it.
+    """
     basis = space.system.basis
+    places = np.searchsorted(basis, candidates)
     vector = np.zeros(len(basis))
-    vector[np.searchsorted(basis, candidates)] = np.abs(merits).max(axis=0) + 1e-300
+    vector[places] = rng.normal(size=len(places))
     vectors, images = [], []
     for _ in range(min(_PROBE_SOLVES, len(basis))):
-        vectors.append(vector / np.abs(vector).max())
-        vectors[-1] /= np.linalg.norm(vectors[-1])
+        vectors.append(vector / np.linalg.norm(vector))
         solution = space.inverter.solve(vectors[-1])
         images.append(solution.norm * solution.state)
         known, vector = np.array(vectors), solution.state
@@ -121,11 +125,11 @@ def _probe(
             vector = vector - (known.conj() @ vector) @ known
         if np.linalg.norm(vector) < 1e-8:
             break
-    costs = np.linalg.eigvalsh(np.conj(vectors) @ np.transpose(images))
-    if costs[0] < 0:
-        yield 1 / costs[0], bool(costs[-1] < -0.7 * costs[0])
-    if costs[-1] > 0:
-        yield 1 / costs[-1], bool(-costs[0] < 0.7 * costs[-1])
+    costs, mixing = np.linalg.eigh(known.conj() @ np.transpose(images))
+    for end, other, sign in ((0, -1, -1), (-1, 0, 1)):
+        if sign * costs[end] > 0:
+            dominant = -sign * costs[other] < 0.7 * abs(costs[end])
+            yield 1 / costs[end], bool(dominant), np.abs(mixing[:, end] @ known[:, places])
 
 
 def _interleave(rankings: list[list[Start]]) -> list[Start]:

@@ -16,14 +16,17 @@ class Space:
     def __init__(self, problem: Problem, rows: np.ndarray) -> None:
         blocks = problem.locator.blocks
         self._options = problem.options
+        self._factorised: dict[float, Exact] = {}
         self.system = System(
             problem.hamiltonian, blocks.states[rows], blocks.submatrix(rows), problem.target
         )
 
-    @cached_property
-    def exact(self) -> Exact:
-        """The factorisation. Certificates use it whichever solver drives the search."""
-        return Exact(self.system)
+    def exact_at(self, shift: float) -> Exact:
+        """The factorisation of H − `shift`. Certificates use it whichever solver drives the search."""
+        if shift not in self._factorised:
+            target = attrs.evolve(self.system.target, shift=shift)
+            self._factorised[shift] = Exact(attrs.evolve(self.system, target=target))
+        return self._factorised[shift]
 
     @cached_property
     def inverter(self) -> Inverter:
@@ -36,7 +39,7 @@ class Space:
             from siqe.inverters.qsvt import QSVT
 
             return QSVT(self.system, self._options.fault_tolerant)
-        return self.exact
+        return self.exact_at(self.system.target.shift)
 
     def embed(self, amplitudes: np.ndarray) -> np.ndarray:
         """A vector over all 2ⁿ states."""

@@ -38,9 +38,9 @@ class Ladder:
         above = int(np.searchsorted(self.energies, energy))
         places = [k for k in (above - 1, above) if 0 <= k < len(self.energies)]
         distances = np.abs(self.energies[places] - energy)
-        if len(places) == 2 and self.cluster(places[0]).stop == above:
-            if abs(distances[0] - distances[1]) <= self.rounding + 1e-8 * distances.sum():
-                return places
+        midway = np.ptp(distances) <= self.rounding + 1e-8 * distances.sum()
+        if len(places) == 2 and midway and self.cluster(places[0]).stop == above:
+            return places
         return [places[int(np.argmin(distances))]]
 
     def cluster(self, place: int) -> slice:
