@@ -15,11 +15,13 @@ Instruction = tuple[str, tuple[int, ...], tuple[float, ...]]
 
 @attrs.frozen
 class Dialect:
-    """A set of native gates, and how pulses are written in it. A last Z rotation may be left out."""
+    """A set of native gates, and how pulses are written in it. A last Rz may be left out."""
 
     gates: frozenset[str] = attrs.field(converter=frozenset)
     entangler: Entangler
     instructions: Callable[[Iterable[Pulse]], Iterator[Instruction]]
+    #: Gates that together do nothing. A qubit without a gate would be missing from the result.
+    idle: tuple[tuple[str, tuple[float, ...]], ...]
 
     def source(self, pulses: Iterable[Pulse], readout: Sequence[int], *, verbatim: bool) -> str:
         """OpenQASM 3 that reads qubit `readout[k]` into bit k.
@@ -28,10 +30,9 @@ class Dialect:
         """
         instructions = list(self.instructions(pulses))
         busy = {q for _, qubits, _ in instructions for q in qubits}
-        for qubit in readout:
-            if qubit not in busy:  # a qubit without a gate would be missing from the result
-                idle = [Pulse("r", (qubit,), pi), Pulse("r", (qubit,), -pi)]
-                instructions += self.instructions(idle)
+        instructions += [
+            (name, (q,), angles) for q in readout if q not in busy for name, angles in self.idle
+        ]
         place = "${}".format if verbatim else "q[{}]".format
         body = [
             f"{name}{_bracketed(angles)} {', '.join(map(place, qubits))};"
@@ -99,9 +100,9 @@ def _gpi_ms(pulses: Iterable[Pulse]) -> Iterator[Instruction]:
 
 #: In order of preference. A device speaks the first whose gates are all among its native ones.
 DIALECTS = {
-    "prx-cz": Dialect({"prx", "cz"}, "cz", _prx_cz),
-    "rx-cz": Dialect({"rx", "rz", "cz"}, "cz", _rx_cz),
-    "prx-xx": Dialect({"prx", "xx"}, "zz", _prx_xx),
-    "gpi-zz": Dialect({"gpi", "gpi2", "zz"}, "zz", _gpi_zz),
-    "gpi-ms": Dialect({"gpi", "gpi2", "ms"}, "zz", _gpi_ms),
+    "prx-cz": Dialect({"prx", "cz"}, "cz", _prx_cz, (("prx", (0, 0)),)),
+    "rx-cz": Dialect({"rx", "rz", "cz"}, "cz", _rx_cz, (("rz", (0,)),)),
+    "prx-xx": Dialect({"prx", "xx"}, "zz", _prx_xx, (("prx", (0, 0)),)),
+    "gpi-zz": Dialect({"gpi", "gpi2", "zz"}, "zz", _gpi_zz, (("gpi", (0,)),) * 2),
+    "gpi-ms": Dialect({"gpi", "gpi2", "ms"}, "zz", _gpi_ms, (("gpi", (0,)),) * 2),
 }

@@ -56,6 +56,10 @@ class Chip:
             readout_error=median(_error(self.target, "measure", q) for q in singles),
         )
 
+    def native(self, pulses: Iterable[Pulse], readout: Sequence[int]) -> QuantumCircuit:
+        """A circuit over the whole chip."""
+        return to_native(pulses, self.target.num_qubits, self.gate, readout)
+
     def part(self, qubits: Sequence[int]) -> Target:
         """The target of these qubits alone, numbered in this order."""
         places = {qubit: k for k, qubit in enumerate(qubits)}

@@ -19,10 +19,10 @@ from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_reado
 
 from siqe.backends.device import LocalDevice, Program, misread
 from siqe.backends.protocol import Capabilities, Counts, Executable
-from siqe.errors import BackendError
+from siqe.errors import BackendError, InputError
+from siqe_ibm.catalogue import QUBITS
 from siqe_ibm.chip import Chip, to_native
 
-QUBITS = 26
 #: Up to this width a density matrix is quicker than a run for each shot.
 _DENSITY_QUBITS = 10
 
@@ -37,9 +37,8 @@ class Aer(LocalDevice):
 
     def native(self, executable: Executable) -> QuantumCircuit:
         """The Qiskit circuit that runs."""
-        return to_native(
-            self.pulses(executable), executable.circuit.qubits, "cz", executable.readout
-        )
+        width = max(executable.circuit.qubits, 1 + max(executable.readout))
+        return to_native(self.pulses(executable), width, "cz", executable.readout)
 
     def sample(self, programs: Sequence[Program], rng: np.random.Generator) -> list[Counts]:
         """The counts of each program."""
@@ -57,10 +56,7 @@ class Fake(LocalDevice):
 
     def native(self, executable: Executable) -> QuantumCircuit:
         """The Qiskit circuit that runs."""
-        chip = self._chip
-        return to_native(
-            self.pulses(executable), chip.target.num_qubits, chip.gate, executable.readout
-        )
+        return self._chip.native(self.pulses(executable), executable.readout)
 
     def sample(self, programs: Sequence[Program], rng: np.random.Generator) -> list[Counts]:
         """The counts of each program."""
@@ -77,7 +73,7 @@ class Fake(LocalDevice):
         self, qubits: tuple[int, ...], programs: Sequence[Program], rng: np.random.Generator
     ) -> list[Counts]:
         if len(qubits) > QUBITS:
-            raise BackendError(f"{self.name} simulates at most {QUBITS} qubits, not {len(qubits)}")
+            raise InputError(f"{self.name} simulates at most {QUBITS} qubits, not {len(qubits)}")
         simulator, errors = self._noise(qubits)
         if len(qubits) > _DENSITY_QUBITS:
             return [self._shot_by_shot(simulator, program, rng) for program in programs]

@@ -12,9 +12,9 @@ from siqe.backends.device import LocalDevice, Program, misread
 from siqe.backends.protocol import Counts, Executable
 from siqe.circuits.lowering.native import Pulse
 from siqe.circuits.lowering.one_qubit import TINY
+from siqe_quantinuum.catalogue import QUBITS
 from siqe_quantinuum.machines import Noise, capabilities, to_native
 
-QUBITS = 26
 #: A place in a program, and the Pauli that strikes there as a number in base 4.
 _Fault = tuple[int, int]
 

@@ -127,7 +127,7 @@ class Program:
 
 
 class LocalDevice(Device, ABC):
-    """A simulator on this machine. A job runs as it is submitted, and its handle holds the counts."""
+    """A simulator on this machine. A job runs when submitted, and its handle holds the counts."""
 
     def submit(self, tasks: Sequence[Task], *, key: str, seed: int | None = None) -> JobHandle:
         """Run the tasks."""

@@ -104,7 +104,11 @@ class Backend(Protocol):
         """
 
     def collect(self, handle: JobHandle) -> list[Counts]:
-        """Wait for a job, and return the counts of each task in order."""
+        """Wait for a job, and return the counts of each task in order.
+
+        A device may lose a few shots of a job that succeeds. A job that fails, even in part,
+        raises `JobFailedError`.
+        """
 
 
 @attrs.frozen

@@ -1,6 +1,10 @@
 """From a name such as `ibm:aer` to a backend. Vendors register in the group `siqe.backends`."""
 
+from collections.abc import Callable
 from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
+
+import attrs
 
 from siqe.backends.protocol import Backend, Listing, Provider
 from siqe.errors import InputError, SiqeError, unknown
@@ -30,7 +34,7 @@ def get_backend(backend: str | Backend) -> Backend:
         raise InputError(f"{unknown('backend', backend, known)}. `siqe backends` lists them")
     if not target:
         raise InputError(f"name a target, as in '{vendor}:<target>'. `siqe backends` lists them")
-    return _provider(points[vendor]).backend(target)
+    return get_provider(vendor).backend(target)
 
 
 def list_backends(vendor: str | None = None, *, online: bool = False) -> list[Listing]:
@@ -41,18 +45,39 @@ def list_backends(vendor: str | None = None, *, online: bool = False) -> list[Li
     listings = list(_BUILT_IN) if vendor is None else []
     for name in points if vendor is None else [vendor]:
         try:
-            listings += _provider(points[name]).listings(online=online)
+            listings += get_provider(name).listings(online=online)
         except SiqeError as error:  # one vendor's trouble must not hide the others
             listings.append(Listing(f"{name}:…", "", problem=str(error)))
     return listings
 
 
+def get_provider(vendor: str) -> Provider:
+    """The adapter that is registered under this name."""
+    points = _entry_points()
+    if vendor not in points:
+        raise unknown("vendor", vendor, points)
+    try:
+        return points[vendor].load()
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"the adapter {points[vendor].value} does not load: {error}") from error
+
+
+def missing_extra(extra: str, *packages: str) -> str | None:
+    """For a `Listing`: what to install, if one of `packages` is absent. None is imported."""
+    return None if all(map(find_spec, packages)) else f"not installed: pip install '.[{extra}]'"
+
+
+def hardware_listings(
+    placeholder: Listing, ask: Callable[[], list[Listing]], *, online: bool
+) -> list[Listing]:
+    """The devices that `ask` gets from a service, or one line that stands for them all."""
+    if not online or placeholder.problem:
+        return [placeholder]
+    try:
+        return ask()
+    except SiqeError as error:
+        return [attrs.evolve(placeholder, problem=str(error))]
+
+
 def _entry_points() -> dict[str, EntryPoint]:
     return dict(sorted({p.name: p for p in entry_points(group="siqe.backends")}.items()))
-
-
-def _provider(point: EntryPoint) -> Provider:
-    try:
-        return point.load()
-    except (ImportError, AttributeError) as error:
-        raise InputError(f"the adapter {point.value} does not load: {error}") from error
