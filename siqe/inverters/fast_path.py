@@ -12,6 +12,7 @@ from siqe.spectrum.target import Target
 
 #: The most basis states that the fast path diagonalises.
 MAX_STATES = 4096
+_MAX_CONDITION = 1e12
 #: A success probability below this is rounding error.
 _NEVER = 1e-28
 
@@ -48,6 +49,11 @@ class FastPath:
         target: Target | None = None,
     ) -> None:
         check_size(2**block.qubits if basis is None else len(basis))
+        if target is not None and target.condition > _MAX_CONDITION:
+            raise InputError(
+                f"κ = {target.condition:.3g} is too large to simulate in double precision, and "
+                f"{_MAX_CONDITION:g} would do: `siqe plan` still counts the cost"
+            )
         self.block, self.scale = block, sizes["scale"]
         self._sizes, self._amplify, self._target = sizes, amplify, target
         self._response, self._vectors = block.spectrum(basis)
@@ -85,17 +91,16 @@ class FastPath:
 def witness(success: float, scale: float, error: float, target: Target) -> float | None:
     """The weight on the target that p₁ shows: w ≥ (p₁ − f₁²)/(f₀² − f₁²).
 
-    f₀ bounds |f| on the target and f₁ on every other level. It is None from r = ½ up, where a
-    neighbour can succeed as often as the target.
+    f₀ bounds |f| on the target and f₁ on every other level. It is None where the neighbours are
+    not located, and from r = ½ up, where one can succeed as often as the target.
     """
-    if target.ratio >= 0.5:
+    if (level := target.level) is None or target.ratio >= 0.5:
         return None
-    own, other = 1.0, (1 + error) * scale / ((1 - target.ratio) * target.gap)
-    if (level := target.level) is not None:
-        own = min(own, (1 + error) * scale / max(abs(level.energy - target.shift), scale))
-        for energy in (level.below, level.above):
-            if energy is not None:
-                other = max(other, (1 + error) * scale / max(abs(energy - target.shift), scale))
+
+    def most(energy: float | None) -> float:
+        return 0.0 if energy is None else min(1.0, (1 + error) * scale / abs(energy - target.shift))
+
+    own, other = most(level.energy), max(most(level.below), most(level.above))
     if other >= own:
         return None
     return min(1.0, max(0.0, (success - other**2) / (own**2 - other**2)))

@@ -54,7 +54,9 @@ def design(
             fits = not check or (math.pi - time * norm) * ticks >= _MARGIN
             if fits and _clock_error(floor * time * ticks, options.clock_window) <= allowed:
                 return m
-        raise InputError(f"no clock of up to {MAX_CLOCK} qubits resolves κ = {norm / floor:.3g}")
+        raise InputError(
+            f"no clock of up to {MAX_CLOCK} qubits resolves {floor:.3g} at t = {time:.3g}"
+        )
 
     size = options.clock or least(error)
     if check and size < (needed := least(coarsest)):

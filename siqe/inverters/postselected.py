@@ -58,9 +58,8 @@ class Tomography:
 
         def successes(outcomes: np.ndarray) -> np.ndarray:
             index = outcomes[:, :n] @ (1 << np.arange(n)[::-1])
-            return (
-                (index[:, None] == np.arange(1 << n)) * ~outcomes[:, n:].any(axis=1)[:, None] * 1.0
-            )
+            index[outcomes[:, n:].any(axis=1)] = -1
+            return (index[:, None] == np.arange(1 << n)) * 1.0
 
         observables = Observables(shape.qubits, successes)
         return [Request(shape, np.append(angles, t), shots, observables) for t in self.turns]

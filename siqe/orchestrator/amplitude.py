@@ -147,4 +147,4 @@ def _estimate(
 
 
 def _all_zero(outcomes: np.ndarray) -> np.ndarray:
-    return 1.0 - outcomes.any(axis=1, keepdims=True)
+    return (outcomes.sum(axis=1, keepdims=True) == 0) * 1.0

@@ -18,24 +18,9 @@ from siqe.inverters.options import FaultTolerantOptions
 from siqe.inverters.protocol import System
 from siqe.operators.matrix import to_sparse
 from siqe.operators.pauli import PauliSum
-from siqe.simulator.statevector import simulate
 from siqe.spectrum.target import Level, Target
 from tests import dense
-
-ISING = PauliSum.from_labels({"ZZ": 1.0, "XI": 0.7, "IX": 0.4, "ZI": 0.3})
-SOLVERS = {"hhl": hhl.solver, "qsvt": qsvt.solver}
-
-
-def indefinite(qubits, real, rng):
-    """A with eigenvalues of both signs, its least size, and a unit vector."""
-    h = dense.random_operator(qubits, 3 * qubits + 2, rng, real) + dense.random_operator(
-        qubits, 9, rng, True
-    )
-    levels = np.linalg.eigvalsh(dense.matrix_of(h))
-    low = len(levels) // 2 - 1
-    shift = levels[low] + 0.25 * (levels[low + 1] - levels[low])
-    b = rng.normal(size=2**qubits) + (0 if real else 1j * rng.normal(size=2**qubits))
-    return h - shift, abs(levels - shift).min(), b / np.linalg.norm(b)
+from tests.fault_tolerant import ISING, SOLVERS, VENDORS, disagreement, indefinite, through_gates
 
 
 def system(ratio=0.25):
@@ -86,8 +71,7 @@ def test_the_gates_at_their_default_size_solve_the_system(name, qubits):
     solver = SOLVERS[name](a, abs(np.linalg.eigvalsh(matrix)).min())
     b = np.random.default_rng(0).normal(size=2**qubits)
     b /= np.linalg.norm(b)
-    stride = 2 ** (solver.block.width - qubits)
-    kept = simulate(solver.block.circuit(), initial=np.kron(b, np.eye(stride)[0]))[::stride]
+    kept = through_gates(solver, b) * solver.scale
     assert np.allclose(kept / solver.scale, np.linalg.solve(matrix, b), rtol=0, atol=0.007)
     assert np.allclose(solver.solve(b).state, kept / np.linalg.norm(kept), atol=1e-7)
     assert solver.details()["success_probability"] == pytest.approx(np.linalg.norm(kept) ** 2)
@@ -210,3 +194,10 @@ def test_amplification_takes_the_square_root_of_the_repeats():
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         qsvt.solver(ISING, 0.1, **options)
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("backend", VENDORS)
+def test_each_vendor_agrees_with_the_fast_path_on_shots(backend, name):
+    pytest.importorskip(VENDORS[backend])
+    assert disagreement(name, backend, 0.1, 4000) < 4

@@ -9,8 +9,8 @@ from siqe.circuits.blocks.filtering import Filter
 from siqe.orchestrator.polish import filter_for
 from tests import dense
 from tests.command import run_json
+from tests.fault_tolerant import ISING
 
-ISING = siqe.PauliSum.from_labels({"ZZ": 1.0, "XI": 0.7, "IX": 0.4, "ZI": 0.3})
 CHAIN = "heisenberg:sites=6,disorder=4,seed=1"
 ROUGH = {"layers": 0, "attempts": 1, "seed": 1}
 

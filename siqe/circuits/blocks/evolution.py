@@ -145,7 +145,7 @@ def trotter_error(operator: PauliSum, step: float, order: int) -> float:
     for column in letters.T:
         weight = np.bincount(column, sizes, 4)
         clash += np.append(0, weight[1:].sum() - weight[1:])[column]
-    clash = np.clip(clash, 0, terms.one_norm)
+    clash.clip(0, terms.one_norm, out=clash)
     nested = 2 * float(sizes @ clash)
     for depth in range(2, order + 1):
         nested *= 2 * min(depth * clash.max(initial=0), terms.one_norm)

@@ -49,14 +49,14 @@ class Clock:
 
     def distribution(self, phase: float) -> tuple[np.ndarray, np.ndarray]:
         """The signed readings that an eigenphase can give, and the chance of each."""
-        place = phase * self.ticks / (2 * math.pi)
-        readings = round(place) + np.arange(self.span) - self.span // 2
-        off = place - readings
+        place = math.remainder(phase / (2 * math.pi), 1) * self.ticks
+        nearest, around = round(place), np.arange(self.span) - self.span // 2
+        off = (place - nearest) - around  # in this order, a long clock loses no digits
         if self.window == "sine":
             chances = (self._kernel(off + 0.5) + self._kernel(off - 0.5)) ** 2 / 2
         else:
             chances = self._kernel(off) ** 2
-        return self.signed(readings), chances
+        return self.signed(nearest + around), chances
 
     def _kernel(self, off: np.ndarray) -> np.ndarray:
         """sin(πx) / (T sin(πx/T))."""

@@ -18,16 +18,20 @@ PEAK = 0.99
 _WIDEST = 0.9
 
 
+def _narrowed(edge: float) -> float:
+    return min(edge, _WIDEST)
+
+
 def order_for(edge: float, error: float) -> int:
     """The least n with |Rₙ| ≤ `error` on `edge` ≤ |x| ≤ 1."""
-    return max(1, math.ceil(math.acosh(1 / error) / (2 * math.atanh(min(edge, _WIDEST)))))
+    return max(1, math.ceil(math.acosh(1 / error) / (2 * math.atanh(_narrowed(edge)))))
 
 
 @attrs.frozen
 class FilterPolynomial:
     """p = PEAK · Rₙ, the eigenstate filter of Lin and Tong, with a = `edge` and n = `order`."""
 
-    edge: float = attrs.field(converter=lambda edge: min(edge, _WIDEST))
+    edge: float = attrs.field(converter=_narrowed)
     order: int
 
     @property

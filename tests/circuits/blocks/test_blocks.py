@@ -73,8 +73,9 @@ def test_the_clock_reads_with_the_stated_chances(window, size):
     assert size == 1 or readings[chances.argmax()] == round(-0.93 * 2**size / (2 * np.pi))
 
 
-def test_a_long_sine_clock_drops_only_negligible_readings():
-    assert Clock(30).distribution(1.2345)[1].sum() == pytest.approx(1, abs=1e-10)
+@pytest.mark.parametrize("size", [13, 30, 62])
+def test_a_long_sine_clock_drops_only_negligible_readings(size):
+    assert Clock(size).distribution(1.2345)[1].sum() == pytest.approx(1, abs=1e-10)
 
 
 @pytest.mark.parametrize("order", [1, 2, 4])
