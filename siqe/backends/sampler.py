@@ -32,7 +32,8 @@ class _Template:
                 )
             gates = list(circuit.gates)
             for k, parameter in self.slots:
-                gates[k] = _bound(gates[k], parameter.value(values))
+                # Adding zero turns −0 into 0, which the cache would not tell apart.
+                gates[k] = _bound(gates[k], parameter.value(values) + 0.0)
             circuit = Circuit(circuit.qubits, gates)
         return Executable(circuit, tuple(range(circuit.qubits)))
 
