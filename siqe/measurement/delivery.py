@@ -75,7 +75,7 @@ class Delivery:
             missing = [
                 [place, shots - got]
                 for (place, shots), own in zip(order.parts, arrived, strict=True)
-                if (got := sum(own.values())) < shots
+                if shots - (got := sum(own.values())) >= self.backend.capabilities.min_shots
             ]
             body = {"counts": arrived, "missing": missing, "next": f"{order.key}r"}
             self._append("counts", order.key, body)

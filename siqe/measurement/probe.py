@@ -69,5 +69,6 @@ def _combined(scheme: Scheme, requests: list[Request], readings: list[Reading]) 
     if not readings:
         return Measurement(reading, scheme.shares)
     variances = np.array([part.scatter.diagonal() + part.unseen.diagonal() for part in readings])
-    spreads = np.sqrt(variances @ scheme.importance * [request.shots for request in requests])
+    per_shot = variances @ scheme.importance * [request.shots for request in requests]
+    spreads = np.sqrt(np.maximum(per_shot, 1e-300))
     return Measurement(reading, (1 - _HEDGE) * spreads / spreads.sum() + _HEDGE * scheme.shares)

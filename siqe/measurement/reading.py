@@ -10,8 +10,9 @@ from scipy.linalg import block_diag
 
 from siqe.measurement.request import Observables
 
-#: An error bar allows for this many shots of random bits beside those that were seen.
-UNSEEN_SHOTS = 3.0
+#: An error bar allows for this many shots of random bits beside those that were seen. With it,
+#: the 95% interval of an outcome that never came up reaches to 3 expected shots.
+UNSEEN_SHOTS = 5.0
 
 
 @attrs.frozen(eq=False)

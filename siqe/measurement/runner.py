@@ -64,11 +64,11 @@ class Runner:
         journal: Journal | None = None,
     ) -> None:
         self.backend = backend
-        self.mitigation = Mitigation.parse(mitigation)
+        self._limits = limits = backend.capabilities
+        self.mitigation = attrs.evolve(Mitigation.parse(mitigation), min_shots=limits.min_shots)
         self.mitigation.check()
         self.stages: dict[str, Tally] = {}
         self._seed, self._cap, self._journal = int(seed), cap, journal
-        self._limits = backend.capabilities
         # A paid backend answers a known key with the old job, so no two runs may share a key.
         self._name = journal.run if journal else uuid.uuid4().hex[:16]
         self._templates: dict[Circuit, Template] = {}

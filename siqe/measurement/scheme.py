@@ -27,6 +27,8 @@ from siqe.operators.sector import Group, Sector
 #: gives 2; the rest stands for the bias. Even without noise, ε is taken as `LEAST_GATE_ERROR`.
 DEPTH_PENALTY = 8.0
 LEAST_GATE_ERROR = 1e-3
+#: The prediction is rough, so a basis with two-qubit gates must also win by this fraction.
+_MARGIN = 0.1
 _SHARE_STEPS = 8
 
 
@@ -69,6 +71,7 @@ class Scheme:
 
         By default each operator's variance counts relative to its own size. `sector` holds the
         state's first qubits; pass it only to post-select, since showing it may cost gates.
+        "auto" then counts the shots of a basis that hides it twice.
         """
         if grouping not in GROUPINGS:
             raise unknown("grouping", grouping, GROUPINGS)
@@ -80,8 +83,12 @@ class Scheme:
 
         def cost(scheme: Scheme) -> tuple[float, int]:
             depths = np.array([_two_qubit_gates(setting.basis) for setting in scheme.settings])
-            damping = scheme.shares @ np.exp(np.minimum(penalty * depths, 50))
-            return round(np.log(scheme.importance @ scheme.variances * damping), 2), len(scheme)
+            damping = scheme.shares @ np.exp(
+                np.minimum(penalty * depths + _MARGIN * (depths > 0), 50)
+            )
+            blind = scheme.shares @ [bool(sector) and not s.sector for s in scheme.settings]
+            shots = scheme.importance @ scheme.variances * damping * (1 + blind)
+            return round(np.log(shots), 2), len(scheme)
 
         return min(_candidates(terms, grouping, sector), key=cost)
 

@@ -98,9 +98,7 @@ def _largest_first(conflicts: np.ndarray) -> Iterator[list[int]]:
             if 8 * len(leaving) < len(free):
                 among_free = among_free[stays] - _conflicts_with(conflicts, leaving)[free]
             else:
-                mask = np.zeros(count, bool)
-                mask[free] = True
-                among_free = bits.ones(conflicts[free] & _row(mask))
+                among_free = _conflicts_among(conflicts, free)
             pick = int(np.argmax((degrees[free] - among_free) * count - among_free))
         left[colour] = False
         degrees -= _conflicts_with(conflicts, np.array(colour))
@@ -110,3 +108,12 @@ def _largest_first(conflicts: np.ndarray) -> Iterator[list[int]]:
 def _conflicts_with(conflicts: np.ndarray, some: np.ndarray) -> np.ndarray:
     """For each term, the number of its conflicts among `some`."""
     return _members(conflicts[some], len(conflicts)).sum(axis=0, dtype=np.int32)
+
+
+def _conflicts_among(conflicts: np.ndarray, some: np.ndarray) -> np.ndarray:
+    """For each of `some`, the number of its conflicts among them. The pieces stay in the cache."""
+    members = np.zeros(len(conflicts), bool)
+    members[some] = True
+    mask = _row(members)
+    pieces = (conflicts[some[k : k + 128]] & mask for k in range(0, len(some), 128))
+    return np.concatenate([np.bitwise_count(p).sum(axis=1, dtype=np.int32) for p in pieces])

@@ -27,6 +27,8 @@ _ANCHOR_WEIGHT = 0.1
 #: Where the training says nothing about α, it is 1 with this standard error.
 _PRIOR_ERROR = 0.3
 _LEAST_SLOPE = 0.05
+#: Shot noise alone gives residuals above this many times its variance in one fit of twenty.
+_CHANCE = 2.4
 
 
 def training_set(
@@ -66,7 +68,7 @@ def regressed(
     pulls = (1 / weights.sum() + step * ideal[:-1] / leverage) / slope
     parts = [part.scaled(-pull) for part, pull in zip(training, pulls, strict=True)]
     residual = weights @ (noisy - slope * ideal) ** 2 / (len(training) - 2)
-    misfit = np.maximum(residual - shot_noise, 0) * (slope**-2 + (pulls**2).sum(axis=0))
+    misfit = np.maximum(residual - _CHANCE * shot_noise, 0) * (slope**-2 + (pulls**2).sum(axis=0))
     unlearnt = (step / slope * prior / leverage * _PRIOR_ERROR) ** 2
     result = total([reading.scaled(1 / slope), *parts]).widened(misfit + unlearnt)
     return attrs.evolve(result, values=mean_ideal + step)

@@ -30,14 +30,15 @@ Notes = dict[str, Any]
 CALIBRATION_PART = 8
 #: The widest circuit for the techniques that hold a number for each basis state.
 WIDEST = 20
-_LEAST_PER_CIRCUIT = 16
+_LEAST_PER_CIRCUIT = 10
 
 
 @attrs.frozen
 class Mitigation:
-    """A set of techniques, and what they cost."""
+    """A set of techniques, and what they cost on a device that takes `min_shots` to a task."""
 
     names: frozenset[str] = frozenset()
+    min_shots: int = 1
 
     @classmethod
     def parse(cls, value: str | Iterable[str] | Mitigation) -> Mitigation:
@@ -54,9 +55,7 @@ class Mitigation:
     @property
     def least_shots(self) -> int:
         """The fewest shots of one request."""
-        if self.circuits == 1 and "readout" not in self.names:
-            return 2
-        return _LEAST_PER_CIRCUIT * (self.circuits + ("readout" in self.names))
+        return self._least * (self.circuits + 2 * ("readout" in self.names))
 
     @property
     def depth_factor(self) -> int:
@@ -75,6 +74,8 @@ class Mitigation:
             require("mitiq", "mitigation")
         if qubits > WIDEST and (dense := sorted(self.names & {"readout", "cdr"})):
             raise InputError(f"mitigation by {dense[0]} takes up to {WIDEST} qubits, not {qubits}")
+        if qubits > 62 and "symmetry" in self.names:  # a sector holds states as 64-bit integers
+            raise InputError(f"mitigation by symmetry takes up to 62 qubits, not {qubits}")
 
     def task_shots(self, shots: Sequence[int]) -> list[int]:
         """The shots of each circuit for requests of `shots`, if all read the same qubits."""
@@ -149,6 +150,11 @@ class Mitigation:
         return folding.SCALES if "zne" in self.names else (1,)
 
     @property
+    def _least(self) -> int:
+        """The fewest shots of one circuit. Two give a variance, and a correction needs more."""
+        return max(self.min_shots, _LEAST_PER_CIRCUIT if self.names - {"ddd", "symmetry"} else 2)
+
+    @property
     def _twirls(self) -> int:
         return twirl.VERSIONS if "twirl" in self.names else 1
 
@@ -165,10 +171,13 @@ class Mitigation:
 
     def _divided(self, shots: int) -> tuple[list[int], int]:
         """The shots of each of a request's circuits, and those that it gives to calibration."""
-        spare = int(shots) // CALIBRATION_PART if "readout" in self.names else 0
+        spare = 0
+        if "readout" in self.names:
+            wanted = max(int(shots) // CALIBRATION_PART, 2 * self._least)
+            spare = max(0, min(wanted, int(shots) - self.circuits * self._least))
         if self.circuits == 1:
             return [int(shots) - spare], spare
-        return apportion(shots - spare, self._shares, _LEAST_PER_CIRCUIT // 2), spare
+        return apportion(shots - spare, self._shares, self._least), spare
 
     def _observables(self, request: Request) -> Observables:
         if "symmetry" in self.names and request.sector:
