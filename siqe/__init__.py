@@ -27,6 +27,17 @@ _HOMES = {
     "resume": "orchestrator.resume",
     "scan": "studies.scan",
     "follow": "studies.follow",
+    "Guide": "orchestrator.guide",
+    "Scan": "studies.scan_result",
+    "Curve": "studies.curve",
+    "Observation": "studies.observation",
+    "observe": "studies.observables",
+    "magnetisation": "studies.observables",
+    "dipole": "studies.observables",
+    "transition": "studies.observables",
+    "greens_function": "studies.response",
+    "entanglement_entropy": "studies.dynamics",
+    "quench": "studies.dynamics",
     "sweep": "studies.sweep",
 }
 __all__ = sorted(_HOMES)

@@ -26,6 +26,8 @@ _PANELS = {
     "Options": "Method",
     "SamplingOptions": "Shots",
     "FaultTolerantOptions": "Fault-tolerant solvers",
+    "ScanOptions": "Scan",
+    "FollowOptions": "Curve",
     "ReadOptions": "Reading the Hamiltonian",
 }
 

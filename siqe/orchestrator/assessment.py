@@ -35,7 +35,7 @@ def assess_state(problem: Problem, state: np.ndarray) -> Assessment:
 def assess(
     problem: Problem, space: Space, b: np.ndarray, whole: Callable[[], np.ndarray]
 ) -> Assessment:
-    """Judge a state by its part `b` inside `space`. `whole` gives all of it, if some lies outside."""
+    """Judge a state by its part `b` inside `space`. `whole` gives all of it, if need be."""
     inside = float(np.vdot(b, b).real)
     if inside > 1 - 1e-12:
         state, image, own = space.embed(b), space.system.matrix @ b, b

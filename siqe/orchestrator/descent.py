@@ -60,7 +60,7 @@ class Descent:
     def match_energy(self, angles: np.ndarray) -> np.ndarray:
         """Refit the solver's output x, holding ⟨b|H|b⟩ to ⟨x|H|x⟩.
 
-        A part 1e-4 of far levels moves the energy by more than a mid-spectrum gap of a large system.
+        A part 1e-4 of far levels moves the energy by more than a large system's gap.
         In x those parts are suppressed by (rΔ)², so its energy is the better one, and holding one
         number to it costs next to no overlap.
         """

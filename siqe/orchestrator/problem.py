@@ -16,6 +16,7 @@ from siqe.models.load import load
 from siqe.operators.pauli import PauliSum
 from siqe.operators.sector import Sector
 from siqe.operators.symmetry import Symmetries, find_symmetries, parse_sector
+from siqe.orchestrator.guide import UNGUIDED, Guide
 from siqe.orchestrator.options import Options
 from siqe.orchestrator.result import Result
 from siqe.settings import declared, from_keywords, to_keywords
@@ -36,6 +37,7 @@ class Problem:
     backend: str | Backend
     target: Target
     began: float
+    guide: Guide = UNGUIDED
 
     @property
     def hamiltonian(self) -> PauliSum:

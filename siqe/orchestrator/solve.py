@@ -4,12 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from siqe.errors import InputError
+from siqe.measurement.journal import refuse_paid
+from siqe.orchestrator.guide import UNGUIDED, Guide
 from siqe.orchestrator.ideal import solve_ideal
 from siqe.orchestrator.options import Options
 from siqe.orchestrator.problem import prepare
 from siqe.orchestrator.progress import Progress, silent
-from siqe.orchestrator.result import FILE_NAME, Result
+from siqe.orchestrator.result import Result
 from siqe.spectrum.locator import Locator
 
 
@@ -18,6 +22,7 @@ def solve(
     *,
     progress: Progress = silent,
     confirm: Callable[[Any], bool] | None = None,
+    guide: Guide = UNGUIDED,
     **options: Any,
 ) -> Result:
     """Find one eigenstate, and the circuit that prepares it.
@@ -27,6 +32,7 @@ def solve(
         progress: Called with a few words on the stage, and the fraction done or None.
         confirm: On a paid backend, called with the plan. Nothing is submitted unless it returns
             True, or `yes=True` is given.
+        guide: An earlier result to start from, or states to stay orthogonal to.
         **options: The flags of `siqe solve`, such as `near=-6.17`, `index=500`,
             `sector="particles=2"`, `backend="sampler"` or `shots=1e6`.
 
@@ -37,7 +43,7 @@ def solve(
         InputError: The Hamiltonian or an option cannot be used. No long work has been done.
     """
     progress("placing the shift", None)
-    problem = prepare(hamiltonian, options, _check)
+    problem = attrs.evolve(prepare(hamiltonian, options, _check), guide=guide)
     if _is_ideal(problem.options):
         result = solve_ideal(problem, progress)
     else:
@@ -74,9 +80,5 @@ def _check_folder(folder: Path, ideal: bool) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out {folder} cannot be a folder: {error.strerror}") from error
-    if ideal and (any(folder.glob("journal*")) or _holds_shots(folder)):
-        raise InputError(f"--out {folder} holds a run on shots: choose another folder")
-
-
-def _holds_shots(folder: Path) -> bool:
-    return (folder / FILE_NAME).exists() and Result.load(folder).shots > 0
+    if ideal:
+        refuse_paid(folder)

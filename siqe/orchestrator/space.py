@@ -22,7 +22,7 @@ class Space:
         )
 
     def exact_at(self, shift: float) -> Exact:
-        """The factorisation of H − `shift`. Certificates use it whichever solver drives the search."""
+        """The factorisation of H − `shift`. Certificates use it, whatever the inverter."""
         if shift not in self._factorised:
             target = attrs.evolve(self.system.target, shift=shift)
             self._factorised[shift] = Exact(attrs.evolve(self.system, target=target))

@@ -30,6 +30,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
     confidence = f", at {certificate.confidence:.1%} confidence" * (certificate.confidence < 1)
     proved = floor(certificate.weight * 1e6) / 1e6  # a lower bound must not round up
     place = "is" if certificate.on_target else "is not shown to be"
+    check = _CHECKS.get(certificate.check, certificate.check)
+    seed = result.options.get("seed")
     rows = [
         ("converged", "yes" if result.converged else "NO"),
         ("energy", f"{result.energy:.10g}{error}"),
@@ -41,7 +43,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ),
         (
             "target",
-            f"{place} the level asked for, by {_CHECKS.get(certificate.check, certificate.check)}",
+            f"{place} the level asked for, by {check}",
         ),
     ]
     if result.overlap is not None:
@@ -60,7 +62,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
         ),
         (
             "run",
-            f"{method} on {result.backend}, {spent}seed {result.options.get('seed')}, {result.seconds:.1f} s",
+            f"{method} on {result.backend}, {spent}seed {seed}, {result.seconds:.1f} s",
         ),
     ]
     if result.filter:

@@ -17,10 +17,11 @@ Layer = Callable[[Setting], list[Gate]]
 
 @attrs.frozen
 class _Family:
-    """`layer` is repeated, and `last` ends the circuit. Each numbers its parameters from 0."""
+    """`layer` is repeated between `first` and `last`. Each numbers its parameters from 0."""
 
     layer: Layer
     last: Layer = lambda setting: []
+    first: Layer = lambda setting: []
     keeps_numbers: bool = False
 
 
@@ -29,8 +30,8 @@ _FAMILIES = {
     "ry": _Family(layers.real_paper, layers.ry_wall),
     "hardware-efficient": _Family(layers.hardware_efficient, layers.local_wall),
     "givens": _Family(layers.givens, keeps_numbers=True),
-    "hva": _Family(layers.hamiltonian_variational, keeps_numbers=True),
-    "alternating": _Family(layers.alternating),
+    "hva": _Family(layers.hamiltonian_variational, first=layers.free_wall, keeps_numbers=True),
+    "alternating": _Family(layers.alternating, first=layers.free_wall),
     "upccgsd": _Family(fermionic.upccgsd, keeps_numbers=True),
     "uccsd": _Family(fermionic.uccsd, keeps_numbers=True),
 }
@@ -52,12 +53,15 @@ def build_ansatz(
     """A circuit that at θ = 0 prepares the basis state with index `reference`, up to a sign.
 
     Parameters are numbered from the last layer to the first. So a deeper circuit, given a shallower
-    one's θ padded with zeros, prepares the same state: its new layers act on the basis state.
+    one's θ padded with zeros, prepares the same state: the fixed gates of its new layers
+    act on the basis state.
     """
     name = default_ansatz(symmetries) if name == "auto" else name
     if name not in _FAMILIES:
         raise unknown("layered ansatz", name, _FAMILIES)
     setting, family, n = Setting(h, symmetries, reference), _FAMILIES[name], h.qubits
     last, layer = Circuit(n, family.last(setting)), Circuit(n, family.layer(setting))
-    stack = [layer.renumbered(last.parameters + k * layer.parameters) for k in range(layers)]
-    return Circuit(n, map(gates.x, setting.occupied)).then(*reversed(stack), last)
+    first = Circuit(n, family.first(setting)).renumbered(last.parameters)
+    fixed = max(first.parameters, last.parameters)
+    stack = [layer.renumbered(fixed + k * layer.parameters) for k in range(layers)]
+    return Circuit(n, map(gates.x, setting.occupied)).then(first, *reversed(stack), last)

@@ -45,6 +45,17 @@ def local_wall(setting: Setting) -> list[Gate]:
     return _wall(setting, gates.ry) if setting.h.is_real else _wall(setting, gates.ry, gates.rz)
 
 
+def free_wall(setting: Setting) -> list[Gate]:
+    """RY on each qubit outside the conserved groups.
+
+    Evolution under H's own parts keeps every symmetry of H. This lets the start choose its sector
+    of one that is not diagonal, such as an Ising chain's spin flip.
+    """
+    held = {q for group in setting.symmetries.numbers for q in group}
+    free = (q for q in range(setting.h.qubits) if q not in held)
+    return [gates.ry(q, Parameter(k)) for k, q in enumerate(free)]
+
+
 def paper(setting: Setting) -> list[Gate]:
     """RX, then CZ on all pairs. It reaches only S^⊗n times a real state."""
     return rx_wall(setting) + _all_pairs(setting)
@@ -76,7 +87,6 @@ def givens(setting: Setting) -> list[Gate]:
             "--ansatz givens conserves particle number, and this Hamiltonian does not: "
             "use hardware-efficient"
         )
-    angles = map(Parameter, count())
     home = {q: k for k, group in enumerate(groups) for q in group}
     flips = h.x_bits
     hops = {
@@ -85,7 +95,8 @@ def givens(setting: Setting) -> list[Gate]:
     bonds = {bond for bond in hops if home.get(bond[0], -1) == home.get(bond[1], -2)}
     bonds |= {bond for group in groups for bond in pairwise(group)}
     moving = [q for q in range(h.qubits) if q not in home or len(groups[home[q]]) > 1]
-    layer = [gates.ry(q, next(angles)) for q in moving if q not in home]
+    layer = free_wall(setting)
+    angles = map(Parameter, count(len(layer)))
     links = [(a, b) for a, b in pairwise(moving) if home.get(a, -1) != home.get(b, -2)]
     for k, bricks in enumerate(_bricks(bonds) or [[]]):
         layer += [gates.givens(a, b, next(angles)) for a, b in bricks]
