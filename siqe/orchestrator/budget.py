@@ -1,0 +1,128 @@
+"""From the gap to the errors that a run allows, and from those to shots.
+
+An estimate whose single shots scatter by s reaches the standard error ε in (s/ε)² shots. Each ε
+here is a multiple of Δ, so the shots grow as Δ⁻².
+"""
+
+import math
+
+import attrs
+import numpy as np
+from scipy.special import chdtri, chndtrinc
+
+from siqe.circuits.ir import Circuit
+from siqe.operators.grouping import anticommuting_groups, commuting_groups, qubitwise_groups
+from siqe.operators.matrix import bands
+from siqe.operators.pauli import PauliSum
+
+#: The weight that a run on shots proves, unless the user asks for another.
+DEFAULT_FIDELITY = 0.99
+#: The chance that any certificate of a run is false through shot noise.
+RISK = 0.005
+#: The planned budget is this multiple of the expected shots, for variances that were misjudged.
+MARGIN = 1.8
+#: A certificate is sized to pass in this part of the runs.
+_POWER = 0.97
+#: What a run keeps back when it cannot pay for a certificate that may hold.
+_STARVED_RESERVE = 0.1
+
+
+def risk_of(attempt: int) -> float:
+    """The risk that one bound of a run's `attempt`-th certificate takes. Each has two bounds."""
+    return RISK / (2 * attempt * (attempt + 1))
+
+
+@attrs.frozen
+class Tolerances:
+    """The errors allowed for a gap Δ, a shift at λ ± rΔ, and a weight to prove."""
+
+    gap: float
+    ratio: float
+    fidelity: float
+
+    @property
+    def cost(self) -> float:
+        """1/(Δr(1 + r)): how far ⟨A⁻¹⟩ of the target is from the rival on its own side of σ."""
+        return 1 / (self.gap * self.ratio * (1 + self.ratio))
+
+    @property
+    def paper_cost(self) -> float:
+        """1/(Δr(1 − r)): the same for the neighbour across σ, which the paper takes."""
+        return 1 / (self.gap * self.ratio * (1 - self.ratio))
+
+    @property
+    def expectation(self) -> float:
+        """The standard error of an element of A. Two of them make up the cost's error.
+
+        C = N²⟨x|A|x⟩ with N = 1/(rΔ), so this is rΔ/(2(1 + r)).
+        """
+        return self.cost * (self.ratio * self.gap) ** 2 / 2 * min(1, 1 / self.ratio - 1)
+
+    @property
+    def norm(self) -> float:
+        """The relative standard error of N that does as much to the cost as `expectation`."""
+        return self.expectation / (2 * self.ratio * self.gap)
+
+    @property
+    def residual(self) -> float:
+        """The solver's error: a state with ‖(H − E)ψ‖ below this has the weight asked for."""
+        loss = min(1 - self.fidelity, 0.04)
+        return math.sqrt(loss) * self.gap * (1 - 1.3 * loss)
+
+    def component(self, count: int) -> float:
+        """The standard error for each of the residual's `count` components.
+
+        Search and certificate then add equal noise, so the sum of squares is twice a χ².
+        """
+        count = max(count, 1)
+        bound = chndtrinc(2 * chdtri(count, 1 - _POWER), count, risk_of(1))
+        return self.residual / math.sqrt(bound)
+
+    def to_dict(self) -> dict[str, float]:
+        """The allowed errors, for a plan or a result."""
+        names = ("cost", "paper_cost", "expectation", "norm", "residual")
+        return {f"{name}_error": getattr(self, name) for name in names}
+
+
+@attrs.frozen(eq=False)
+class Demand:
+    """What a stage is expected to take, over `batches` trips to the queue.
+
+    `circuits` counts them before mitigation, `shape` is the deepest, and `least` the fewest shots
+    with which a run can pass the stage, or 0 if it can be skipped.
+    """
+
+    stage: str
+    shape: Circuit
+    circuits: int
+    shots: float
+    least: int = 0
+    batches: int = 1
+
+    def optional(self, batches: int) -> "Demand":
+        """The same over several batches, which a short budget skips."""
+        return attrs.evolve(self, least=0, batches=batches)
+
+
+def allowance(remaining: float, search: float, certificate: float, least: int) -> float:
+    """How many of the `search` shots to spend, so as to keep enough for the certificate.
+
+    A cap that is a little short scales both down. Below half no certificate can hold, so the
+    search takes all but what an energy needs, and at least `least`.
+    """
+    part = min(1.0, remaining / (search + certificate))
+    reserve = certificate * part if part > 0.5 else min(certificate, _STARVED_RESERVE * remaining)
+    return max(0.0, remaining - max(reserve, least))
+
+
+def predicted_spread(h: PauliSum, grouping: str, states: np.ndarray) -> float:
+    """A guess at the standard deviation of one shot of `h`, before any is taken.
+
+    It adds up each group's spread over the mixture of the product states `states`.
+    """
+    partition = {"commuting": commuting_groups, "anticommuting": anticommuting_groups}
+    spread = 0.0
+    for group in partition.get(grouping, qubitwise_groups)(h):
+        parts = (v.real.var() if x == 0 else np.mean(abs(v) ** 2) for x, v in bands(group, states))
+        spread += math.sqrt(sum(parts))
+    return max(spread, 0.02 * float(np.linalg.norm(h.traceless().coefficients)), 1e-150)

@@ -1,0 +1,156 @@
+"""The final energy and the certificate, from shots that the search never saw.
+
+The variance is v = ‖(H − E)ψ‖² = Σⱼ |⟨tⱼ|H|ψ⟩|². Read component by component it resolves Δ² in
+shots that grow as Δ⁻², where ⟨H²⟩ − ⟨H⟩² takes Δ⁻⁴. The second way serves only an ansatz whose
+residual has too many components.
+"""
+
+import math
+
+import attrs
+import numpy as np
+from scipy.special import chndtrinc, ndtri
+
+from siqe.inverters.frame import Candidate, read_elements
+from siqe.inverters.meter import Sample, Trial
+from siqe.measurement.allocation import apportion
+from siqe.orchestrator.budget import RISK, Demand, allowance, risk_of
+from siqe.orchestrator.certificate import Certificate, variance_weight
+from siqe.orchestrator.session import Session, Survey
+
+STAGE = "certificate"
+
+
+@attrs.frozen
+class Evidence:
+    """What fresh shots say. The true variance is below `bound`, but for a chance of `risk`."""
+
+    energy: float
+    energy_error: float
+    raw_energy: float
+    raw_energy_error: float
+    variance: float
+    bound: float
+    risk: float
+
+
+def squared_norm_bound(values: np.ndarray, errors: np.ndarray, risk: float) -> float:
+    """An upper confidence limit on Σ rⱼ², from Gaussian estimates of each rⱼ.
+
+    With equal errors s the sum of squares over s² is a noncentral χ², and the limit is exact.
+    Smaller errors are made up to the largest. A sum below its mean under r = 0 earns no credit.
+    """
+    largest, total = float(errors.max(initial=0)) ** 2, float(values @ values)
+    if largest <= 1e-7 * total:
+        return (math.sqrt(total) - ndtri(risk) * math.sqrt(largest)) ** 2
+    excess = max(0.0, total - float(errors @ errors)) / largest
+    return float(chndtrinc(len(values) + excess, len(values), risk)) * largest
+
+
+def demand(session: Session, candidate: Candidate) -> Demand:
+    """What the certificate of a state should take."""
+    meter, sector = session.meter, candidate.sector
+    shots = float(_needs(session, candidate).sum())
+    if candidate.residual is None:
+        return session.demand(STAGE, session.moments, candidate.shape, sector, 1, shots)
+    shape = max([candidate.shape, *(part.frame.circuit for part in candidate.residual)], key=len)
+    return session.demand(STAGE, meter, shape, sector, 2 * candidate.components + 1, shots)
+
+
+def spendable(session: Session, candidate: Candidate, wanted: float) -> float:
+    """The most that a search may spend before its certificate, if it still wants `wanted`."""
+    last = demand(session, candidate)
+    allowed = allowance(session.runner.remaining, wanted, last.shots, last.least)
+    session.starved |= allowed < wanted * 0.999
+    return allowed
+
+
+def examine(session: Session, candidate: Candidate, effort: float, attempt: int) -> Evidence:
+    """Spend `effort` times the certificate's demand, or what the cap leaves."""
+    session.announce(STAGE)
+    needs, risk = _needs(session, candidate), risk_of(attempt)
+    wanted = effort * demand(session, candidate).shots
+    session.starved |= session.runner.remaining < wanted
+    total = int(min(wanted, session.runner.remaining))
+
+    def itself(shots: int) -> Trial:
+        return Trial(candidate.shape, candidate.angles[None], np.array([shots]), candidate.sector)
+
+    if candidate.residual is None:
+        (sample,) = session.moments.read([itself(total)], STAGE)
+        (energy, square), (energy_error, square_error) = sample.values[0], sample.errors[0]
+        offset, z = abs(energy - session.problem.target.energy), -ndtri(risk)
+        variance = square - offset**2
+        bound = max(0, square) + z * square_error - max(0, offset - z * energy_error) ** 2
+    else:
+        least = session.meter.least(candidate.sector)
+        shots = np.array(apportion(total + least, needs, 2 * least))
+        own = itself(shots[-1] - least)
+        values, errors, (sample,) = read_elements(
+            session.meter, candidate.residual, shots[:-1], STAGE, own
+        )
+        variance = values @ values - errors @ errors
+        bound = squared_norm_bound(values, errors, risk)
+        if errors.any():
+            session.spread = math.sqrt(np.mean(errors**2 * shots[:-1]))
+    return _evidence(sample, variance, bound, risk)
+
+
+def judge(session: Session, evidence: Evidence, survey: Survey | None, bias: float) -> Certificate:
+    """The certificate, if the device may have moved each measured energy by up to `bias`."""
+    gap = session.tolerances.gap
+    residual = math.sqrt(evidence.bound) + bias
+    radius = residual - ndtri(evidence.risk) * evidence.energy_error + bias
+    # Temple's inequality puts the energy within v/(Δ − √v) of its level.
+    distance = gap - min(residual, residual**2 / (gap - residual)) if residual < gap else 0.0
+    on_target, check = _identify(session, evidence, survey, radius)
+    return Certificate(
+        weight=variance_weight(residual**2, distance),
+        required=session.tolerances.fidelity,
+        radius=float(radius),
+        on_target=bool(on_target),
+        bound="variance",
+        check=check,
+        confidence=1.0 if session.exact else 1 - RISK,
+    )
+
+
+def _needs(session: Session, candidate: Candidate) -> np.ndarray:
+    """The shots for each component of the residual, and last for the energy."""
+    tolerances = session.tolerances
+    if candidate.residual is None:
+        spread = session.spread_of(session.folded, session.supports[0])
+        return np.array([(spread * (2 - ndtri(risk_of(1))) / (0.6 * tolerances.residual**2)) ** 2])
+    spreads = candidate.spreads
+    if spreads is None or not len(spreads):
+        spreads = np.full(candidate.components, session.spread)
+    typical = math.sqrt(np.mean(spreads**2)) if len(spreads) else session.spread
+    return (np.append(spreads, typical) / tolerances.component(candidate.components)) ** 2
+
+
+def _evidence(sample: Sample, variance: float, bound: float, risk: float) -> Evidence:
+    parts = (sample.values, sample.errors, sample.raw_values, sample.raw_errors)
+    energy, error, raw, raw_error = (float(part[0, 0]) for part in parts)
+    variance = max(0.0, float(variance))
+    return Evidence(energy, error, raw, raw_error, variance, max(variance, float(bound)), risk)
+
+
+def _identify(
+    session: Session, evidence: Evidence, survey: Survey | None, radius: float
+) -> tuple[bool, str]:
+    """Whether the level within `radius` of the energy is the one asked for, and the test used."""
+    target, gap, energy = session.problem.target, session.tolerances.gap, evidence.energy
+    if (level := target.level) is not None:
+        clear = (abs(energy - e) > radius for e in (level.below, level.above) if e is not None)
+        return abs(energy - level.energy) < gap / 2 and all(clear), "interval"
+    if target.gap_source != "user" or session.problem.request.energy is None:
+        return False, "none"
+    # The target is no farther from the energy asked for than the level found, so if that is
+    # within Δ/2, the two are less than Δ apart and must be one.
+    reach = abs(energy - target.energy) + radius
+    if reach < gap / 2 or survey is None:
+        return reach < gap / 2, "interval"
+    margins = -ndtri(evidence.risk) * survey.errors
+    farther = np.abs(survey.levels - target.energy) - margins > reach
+    same = np.abs(survey.levels - energy) + margins + radius < gap
+    return bool((farther | same).all()) and radius < gap / 2, "measured spectrum"

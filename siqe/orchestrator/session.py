@@ -1,0 +1,200 @@
+"""What the parts of one run on shots share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+
+from siqe.circuits.ir import Circuit
+from siqe.errors import InputError
+from siqe.inverters.frame import Candidate
+from siqe.inverters.meter import ExactMeter, Meter
+from siqe.inverters.support import LISTED_QUBITS, Support, product_states
+from siqe.measurement.runner import Runner
+from siqe.operators.pauli import PauliSum
+from siqe.operators.sector import Sector
+from siqe.orchestrator.budget import DEFAULT_FIDELITY, Demand, Tolerances, predicted_spread
+from siqe.orchestrator.problem import Problem
+from siqe.orchestrator.progress import Progress, silent
+from siqe.orchestrator.result import Step
+from siqe.orchestrator.starts import nearest_product_states
+
+#: Basis states are indexed by 64-bit integers.
+MOST_QUBITS = 62
+#: The weight to prove with exact expectation values.
+_EXACT_FIDELITY = 0.999
+
+
+@attrs.frozen
+class Survey:
+    """The measured energies of all other states that the user allows, with standard errors."""
+
+    levels: np.ndarray
+    errors: np.ndarray
+
+
+class Search(Protocol):
+    """A way to improve a state. The caller owns the cap, the certificate and the result."""
+
+    @property
+    def candidate(self) -> Candidate:
+        """The best state so far: at first, the start."""
+
+    @property
+    def survey(self) -> Survey | None:
+        """The rest of the spectrum, if the search has measured all of it."""
+
+    def forecast(self) -> list[Demand]:
+        """What the first `advance` should take. It runs nothing."""
+
+    def advance(self, effort: float) -> bool:
+        """Search to `effort` times the forecast, or as the cap allows. Say if more could help."""
+
+    def redirect(self) -> bool:
+        """Prepare to look elsewhere, after an eigenstate not shown to be the target, if it can."""
+
+    def describe(self) -> dict[str, Any]:
+        """The result's `inverter`, `ansatz`, `layers` and `details`, with any `warnings`."""
+
+
+class Session:
+    """The problem, the runner, and what the run has learnt about its own costs."""
+
+    def __init__(self, problem: Problem, runner: Runner, progress: Progress = silent) -> None:
+        self.problem, self.runner, self.progress = problem, runner, progress
+        options, target = problem.options, problem.target
+        if problem.hamiltonian.qubits > MOST_QUBITS:
+            raise InputError(
+                f"a run on shots takes up to {MOST_QUBITS} qubits, "
+                f"and this Hamiltonian has {problem.hamiltonian.qubits}"
+            )
+        self.exact = options.backend == "statevector"
+        self.rng = np.random.default_rng(options.seed)
+        fidelity = options.fidelity or (_EXACT_FIDELITY if self.exact else DEFAULT_FIDELITY)
+        gap = min(target.gap, (target.level and target.level.gap) or math.inf)
+        self.tolerances = Tolerances(gap, target.ratio, fidelity)
+        self.meter = self.meter_for([problem.hamiltonian])
+        self.history: list[Step] = []
+        #: Whether a stage has had fewer shots than it needed.
+        self.starved = False
+        #: The shots that progress is measured against.
+        self.expected = math.inf
+
+    def meter_for(self, operators: Sequence[PauliSum]) -> Meter:
+        """A meter on this run's backend."""
+        return (ExactMeter if self.exact else Meter)(self.runner, operators)
+
+    @cached_property
+    def folded(self) -> Meter:
+        """A meter of (H − E)², about the target's energy."""
+        shifted = self.problem.hamiltonian - self.problem.target.energy
+        return self.meter_for([(shifted @ shifted).hermitian()])
+
+    @cached_property
+    def moments(self) -> Meter:
+        """A meter of both H and that square."""
+        return self.meter_for([self.problem.hamiltonian, *self.folded.operators])
+
+    @cached_property
+    def reach(self) -> float:
+        """‖(H − E)ψ‖ for a random state, and at least the gap."""
+        h, energy = self.problem.hamiltonian, self.problem.target.energy
+        return max(float(np.linalg.norm((h - energy).coefficients)), self.tolerances.gap)
+
+    @cached_property
+    def spread(self) -> float:
+        """The standard deviation of one shot of H: predicted, until a certificate measures it."""
+        return self.spread_of(self.meter, self.supports[0])
+
+    def spread_of(self, meter: Meter, support: Support) -> float:
+        """The predicted standard deviation of one shot of a meter's operator."""
+        grouping = meter.scheme(support.sector).grouping
+        spread = predicted_spread(meter.operators[0], grouping, support.states)
+        return spread * math.sqrt(self.runner.mitigation.variance_factor)
+
+    def circuits(self, meter: Meter, shape: Circuit, sector: Sector | None) -> list[Circuit]:
+        """The circuits that read one state."""
+        return meter.scheme(sector).circuits(shape) or [shape]
+
+    def demand(
+        self,
+        stage: str,
+        meter: Meter,
+        shape: Circuit,
+        sector: Sector | None,
+        states: int,
+        shots: float,
+    ) -> Demand:
+        """A stage that reads `states` states of one shape in one batch."""
+        circuits, least = self.circuits(meter, shape, sector), states * meter.least(sector)
+        deepest = max(circuits, key=len)
+        return Demand(stage, deepest, states * len(circuits), max(shots, least), least)
+
+    def narrow_gap(self, gap: float) -> None:
+        """Budget and certify from now on with a gap that the shots have shown."""
+        self.tolerances = attrs.evolve(self.tolerances, gap=gap)
+
+    def announce(self, stage: str) -> None:
+        """Tell the user what comes next."""
+        done = self.runner.spent.shots / self.expected
+        self.progress(stage, min(done, 0.99) if not self.exact else None)
+
+    def record(
+        self, stage: str, energy: float | None, error: float = 0.0, cost: float | None = None
+    ) -> None:
+        """Add a point to the history."""
+        step = Step(
+            stage=stage,
+            energy=None if energy is None else float(energy),
+            energy_error=0.0 if self.exact else float(error),
+            cost=cost,
+            shots=self.runner.spent.shots,
+        )
+        self.history.append(step)
+
+    @property
+    def supports(self) -> list[Support]:
+        """The parts of the space to look in, in the order of their best product states."""
+        return self._supports[0]
+
+    @property
+    def covered(self) -> bool:
+        """Whether `supports` hold every state that the user allows."""
+        return self._supports[1]
+
+    @cached_property
+    def _supports(self) -> tuple[list[Support], bool]:
+        problem, start = self.problem, self.problem.options.start
+        h, target, most = problem.hamiltonian, problem.target, problem.options.sampling.tangents + 1
+        sector = problem.sector
+        if target.level is not None:
+            sector = min(target.level.sectors, key=lambda s: s.size_bound)
+        if start in ("auto", "random"):
+            states = product_states(sector, self.rng)
+            if not len(states):
+                raise InputError(f"found no basis state with {sector}: name one with --start")
+            starts = nearest_product_states(h, states, target.energy, len(states)).tolist()
+        else:
+            starts = [int(start, 2)]
+        supports: list[Support] = []
+        seen: set[int] = set()
+        room = most**2
+        for state in starts:
+            if state in seen:
+                continue
+            own = problem.symmetries.sector_of(state, h.dimension)
+            support = Support.around(h, own, state, target.energy, most)
+            room -= max(len(support.states) ** 2, most // 2)
+            if supports and (room < 0 or len(support.rim)):
+                break
+            supports.append(support)
+            seen.update(support.states.tolist())
+            if len(support.rim):
+                break
+        listed = h.qubits <= LISTED_QUBITS
+        return supports, listed and seen.issuperset(problem.sector.basis().tolist())
