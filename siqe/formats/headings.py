@@ -1,4 +1,4 @@
-"""Titles and header rows above Pauli text, told apart from a first term that is damaged."""
+"""Titles and header rows above the data, told apart from a first term that is damaged."""
 
 import csv
 import re
@@ -7,7 +7,7 @@ from siqe.errors import InputError
 from siqe.formats.expression import tokenize
 from siqe.formats.numbers import NUMBER
 from siqe.formats.terms import Terms, is_word
-from siqe.formats.text import from_line, lines, shown
+from siqe.formats.text import from_line, lines, shown, title_notes, without_comments
 
 #: Names of columns, and of keys in JSON.
 LABEL = re.compile(r"(?i)(pauli[ _-]?)?(pauli|label|term|op|operator|string|str|word|basis|key)s?")
@@ -19,6 +19,7 @@ QUBITS = re.compile(r"(?i)qubits|wires|sites|indices|targets")
 
 _TITLE_LINES = 30
 _LINE = re.compile(r"\S.*")
+_DATA = re.compile(r"^[-+.(<]|^\d++(?![ -]?[A-Za-z]{4})|[\[{]|\w\(")
 _NUMBER = re.compile(rf"[-+]?(?:{NUMBER})")
 
 
@@ -40,6 +41,18 @@ def split_heading(text: str, notes: list[str]) -> tuple[str, str]:
     return text[:start], from_line(text, start)
 
 
+def without_titles(text: str, notes: list[str]) -> str:
+    """Blank the comments and the prose above data that start with a number or a bracket."""
+    start, titles = 0, 0
+    while (match := _LINE.search(text, start)) and titles < _TITLE_LINES:
+        line = without_comments(match[0][:2000]).strip(",;\t ")
+        if line and (_DATA.search(line) or _starts_terms(line)):
+            break
+        start, titles = match.end(), titles + bool(line)
+    notes += title_notes(without_comments(text[:start]))
+    return from_line(text, start)
+
+
 def check_titles(heading: str, terms: Terms) -> None:
     """Refuse a title that resembles the terms below it."""
     for place, line in lines(heading):
@@ -54,7 +67,8 @@ def check_titles(heading: str, terms: Terms) -> None:
             alike = [cell for cell in others if re.fullmatch(r"[A-Za-z][_(]?-?\d+\)?", cell)]
             close = len(alike) == len(others) > 0 and bool(numbers)
             damaged = any(map(is_word, alike))
-        leads = cells and cells[0] in numbers and (len(others) <= 1 or not cells[0].isdecimal())
+        counts = cells and cells[0].isdecimal() and re.search("[a-z]{4}", line)  # as in "4 qubits"
+        leads = cells and cells[0] in numbers and not counts
         if damaged or close or leads or (len(others) == len(numbers) == len(alike) == 1):
             raise InputError(
                 f"line {place}: cannot read {shown(line)} as a term; if it is a title, put # first"

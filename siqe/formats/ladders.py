@@ -66,8 +66,6 @@ def ladder_operator(
 def _printed(text: str) -> Iterator[LadderTerm]:
     unfinished = 0
     for place, line in lines(text):
-        if line == "FermionOperator:":
-            continue
         with located(f"line {place}"):
             match = next(filter(None, (term.fullmatch(line) for term in _TERMS)), None)
             if match is None:

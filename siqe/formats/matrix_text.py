@@ -8,6 +8,7 @@ import scipy.sparse
 
 from siqe.errors import InputError, unknown
 from siqe.formats import limits
+from siqe.formats.headings import without_titles
 from siqe.formats.matrices import check_shape, matrix_operator
 from siqe.formats.numbers import read_rows, refuse_rows, to_number, with_decimal_points
 from siqe.formats.options import ReadOptions
@@ -78,7 +79,7 @@ def read_matrix_market(text: str, options: ReadOptions) -> PauliSum:
 def read_matrix_text(text: str, options: ReadOptions) -> PauliSum:
     """One row a line, as `numpy.savetxt` or a spreadsheet writes it."""
     notes: list[str] = []
-    text = without_comments(text)
+    text = without_comments(without_titles(text, notes))
     text = with_decimal_points(text, notes) if ";" in text or "\t" in text else text
     rows: list[np.ndarray] = []
     for place, line in lines(text):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable
 
 from siqe.errors import InputError
+from siqe.formats.headings import without_titles
 from siqe.formats.numbers import REAL, to_number
 from siqe.formats.options import ReadOptions
 from siqe.formats.pauli_text import read_pauli_text
@@ -44,7 +45,10 @@ def read_pennylane(text: str, options: ReadOptions) -> PauliSum:
 
 def read_pytket(text: str, options: ReadOptions) -> PauliSum:
     """A printed QubitPauliOperator: `{(Xq[0], Yq[2]): 0.5, (): 1 + 2*I}`."""
-    text, rows = without_comments(text).rstrip(), []
+    notes: list[str] = []
+    text, rows = without_comments(without_titles(text, notes)).rstrip(), []
+    if not text.lstrip().startswith("{"):
+        raise InputError("a printed pytket operator begins with {")
     end = text.find("{") + 1
     try:
         while term := _PYTKET_TERM.match(text, end):
@@ -61,7 +65,9 @@ def read_pytket(text: str, options: ReadOptions) -> PauliSum:
             raise InputError(f"{shown(text[end : end + 80])} is cut short, or is no pytket term")
     except InputError as error:
         raise InputError(f"line {text.count(chr(10), 0, end) + 1}: {error}") from None
-    return pytket_terms(rows).build(options, "pytket")
+    terms = pytket_terms(rows)
+    terms.notes += notes
+    return terms.build(options, "pytket")
 
 
 def read_qiskit(text: str, options: ReadOptions) -> PauliSum:

@@ -11,6 +11,7 @@ from siqe.formats import fcidump, limits, matrix_text, printed, xyz
 from siqe.formats.arrays import parse_npy, parse_npz
 from siqe.formats.electronic import tapered
 from siqe.formats.hdf5 import read_hdf5
+from siqe.formats.headings import without_titles
 from siqe.formats.ladders import read_ladder_text
 from siqe.formats.literals import parse_literal, parse_marshal
 from siqe.formats.matrices import matrix_operator
@@ -18,7 +19,7 @@ from siqe.formats.numbers import NUMBER
 from siqe.formats.objects import object_operator, openfermion_terms
 from siqe.formats.options import MOLECULE_OPTIONS, ORBITAL_OPTIONS, ReadOptions
 from siqe.formats.pauli_text import read_pauli_text
-from siqe.formats.text import decode, from_line, located, read_bytes, title_notes, without_comments
+from siqe.formats.text import decode, located, read_bytes, without_comments
 from siqe.formats.trees import read_tree
 from siqe.operators.pauli import PauliSum
 
@@ -36,19 +37,20 @@ _REFUSED = {
 }
 #: Where a dictionary, a list or a printed SparsePauliOp starts.
 _LITERAL = re.compile(
-    r"""(?m)^[ \t]*+(?:\w++ ?= ?)?(\{|\[\s*+(?:["'\[({]|[-+.\d]++\s*+,|\]\s*+\Z)"""
+    r"""\A(?:\w++ ?= ?)?(?:\{|\[\s*+(?:["'\[({]|[-+.\d]++\s*+,|\]\s*+\Z)"""
     rf"""|\((?:["'\[]|[-+]?(?:{NUMBER}), ?["'])|(?:SparsePauliOp|PauliSumOp|(?:np\.)?array)[(.])"""
 )
 _SIGNS = {
-    "fcidump": fcidump.OPENING,
-    "pytket": re.compile(r"\{\s*+(?:\(\): [^,]*+,\s*+)?\([IXYZ]\w++\["),
-    "qiskit": re.compile(r"SparsePauliOp|<SparseObservable"),
+    "pytket": re.compile(r"\A\{\s*+(?:\(\): [^,]*+,\s*+)?\([IXYZ]\w++\["),
+    "qiskit": re.compile(r'SparsePauliOp[(."]|<SparseObservable'),
     "json": _LITERAL,
     "pennylane": re.compile(r"""[XYZ]\((?:wires=)?[\d'"\[]|a⁺\(|\)\s\[[XYZ]\d.*+\n\+ \("""),
-    "openfermion": re.compile(r"(?m)(?:Qubit|Fermion)Operator:|[\d)j] \[(?:[XYZ]?\d[^,\n]*+)?$"),
+    "openfermion": re.compile(r"(?m)[\d)j] \[(?:[XYZ]\d[^,\n]*+|\](?: \+)?)$"),
 }
-_LADDERS = re.compile(r"(?m)FermionOperator:|\[[\d ]*+\^|a⁺\(|^\(\(\d++, [01]\)[^:\n]*+$")
+_LADDERS = re.compile(r"(?m)\[[\d ]*+\^|a⁺\(|^\(\(\d++, [01]\)[^:\n]*+$")
 _NUMERIC_ROW = re.compile(r"\s*+[-+.\d(][-+.\deEj()]*+[ \t,;]++[-+.\d(]")
+_ASSIGNMENT = re.compile(r"\A(\s*+)\w++ ?=")
+_CONTENT = re.compile(r"(?m)^[^\S\n]*+[^\s#%!/]")
 _HEAD = 1 << 16
 # To count terms before parsing them: a term is a run of Pauli letters after a sign, a line end or
 # a number's point.
@@ -106,18 +108,21 @@ def _read(held: list[bytes], options: ReadOptions) -> PauliSum:
             raise InputError(f"it is {what}")
     limits.check(held[0].count(b"\n"), limits.LINES, "lines")
     text = decode(held.pop())
-    head = without_comments(text[:_HEAD])
-    if kind == "auto":
-        kind = _recognise(text[:_HEAD], head)
-    if kind != "matrix-market" and not head.strip() and not without_comments(text).strip():
-        raise InputError("it is empty" if not text.strip() else "it has only comments, and no term")
-    return _read_text(text, head, kind, options)
+    if not _CONTENT.search(text) and not matrix_text.BANNER.search(text):
+        raise InputError("it has only comments, and no term" if text.strip() else "it is empty")
+    head = without_comments(without_titles(text, [])[:_HEAD]).lstrip()
+    return _read_text(
+        text, head, _recognise(text[:_HEAD], head) if kind == "auto" else kind, options
+    )
 
 
 def _recognise(raw: str, head: str) -> str:
+    """The format, from the start of the text as it is, and without titles and comments."""
     if matrix_text.BANNER.search(raw):
         return "matrix-market"
-    if xyz.is_xyz(raw) and not fcidump.OPENING.search(head):
+    if fcidump.OPENING.search(without_comments(raw)):
+        return "fcidump"
+    if xyz.is_xyz(raw):
         return "xyz"
     for kind, sign in _SIGNS.items():
         if sign.search(head):
@@ -132,20 +137,17 @@ def _read_text(text: str, head: str, kind: str, options: ReadOptions) -> PauliSu
     if kind in _NUMERIC:
         options.refuse(["operator"] + ["qubit_order"] * (kind in ("fcidump", "xyz")), kind)
         return _NUMERIC[kind](text, options)
-    if kind != "json" and _LADDERS.search(head) and not head.lstrip().startswith("{"):
-        options.refuse(["operator", "qubit_order"], "a fermionic operator")
-        return read_ladder_text(text, options, f"{kind}, fermionic")
     _check_terms(text)
-    start = _LITERAL.search(text, 0, _HEAD)
-    printed_pytket = kind == "pytket" and _SIGNS["pytket"].search(head)
-    if kind == "json" or (start and kind != "pauli-text" and not printed_pytket):
-        offset = start.start(1) if start else 0
-        title = without_comments(text[: start.start() if start else 0])
-        if re.search(r"\d\.\d.*\n.*\d\.\d", title) or title.count("\n") > 1000:
-            offset, title = 0, ""  # data, and no title: the parser will name its line
-        h = read_tree(parse_literal(from_line(text, offset)), options, kind)
-        return _noted(h, title_notes(title))
+    notes: list[str] = []
+    is_literal = _LITERAL.match(head) and not _SIGNS["pytket"].match(head)
+    if kind == "json" or (is_literal and kind != "pauli-text"):
+        tree = parse_literal(_ASSIGNMENT.sub(r"\1", without_titles(text, notes), 1))
+        return _noted(read_tree(tree, options, kind), notes)
     options.refuse(["operator"], f"{kind} input, which holds one operator")
+    if _LADDERS.search(head):
+        options.refuse(["qubit_order"], "a fermionic operator")
+        text = without_titles(text.replace("FermionOperator:", "", 1), notes)
+        return _noted(read_ladder_text(text, options, f"{kind}, fermionic"), notes)
     if kind in _PRINTED:
         return _PRINTED[kind](text, options)
     return read_pauli_text(text, options, kind)

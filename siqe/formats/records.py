@@ -103,7 +103,7 @@ def keyed_terms(mapping: Mapping[Any, Any], qubits: int = 0) -> Terms:
             pairs.append((key, value))
         elif WIDTH.fullmatch(key) and isinstance(value, int):
             qubits = value
-        elif isinstance(value, str | Mapping) and not _is_number(value):
+        elif isinstance(value, str | Mapping) and not (key.isupper() or _is_number(value)):
             skipped.append(f"the entry {shown(key)} is not a term, and is not used")
         else:
             raise InputError(f"the key {shown(key)} is not a Pauli string")

@@ -98,23 +98,33 @@ class _Search:
         if reader := self._reader(node, path, parent):
             yield path, reader, parent if parent is not None else node
         elif isinstance(node, Mapping | list | tuple):
+            found = False
             for key, child in node.items() if isinstance(node, Mapping) else enumerate(node):
                 if not isinstance(child, int | float):
-                    yield from self.operators(child, f"{path}.{key}".lstrip("."), node, depth + 1)
+                    for each in self.operators(child, f"{path}.{key}".lstrip("."), node, depth + 1):
+                        found = True
+                        yield each
+            if not found and path.lower().endswith("hamiltonian"):
+                yield path, _unreadable, parent  # so that another operator cannot stand in for it
 
     def _reader(self, node: Any, path: str, parent: Any) -> _Reader | None:
         options, kind = self.options, self.kind
-        qiskit = options.format == "qiskit"
+        qiskit = kind == "qiskit"
         name = path.rpartition(".")[2]
         meant = not path or options.operator in (path, name) or bool(_HAMILTONIAN.fullmatch(name))
         if isinstance(node, Mapping):
             return self._dictionary(node, meant, _width(node) or _width(parent), qiskit)
         if isinstance(node, str):
-            return (lambda: read_pauli_text(node, options, kind)) if meant else None
+            is_text = meant and re.search(r"[\d)].*[IXYZ]|[IXYZ].*[\d(]", node[:1000])
+            return (lambda: read_pauli_text(node, options, kind)) if is_text else None
         if not is_list(node) or not len(node):
             return None
         if isinstance(node[0], Mapping) and is_list(node[0].get("string")):
             return lambda: pytket_terms(node).build(options, "pytket")
+        if len(node) == 2 and all(map(is_list, node)):
+            for labels, values in node, node[::-1]:
+                if len(labels) and all(map(is_word, labels)) and not any(map(is_word, values)):
+                    return self._columns(labels, values, 0)
         parts = [part for part in map(split_record, node[:_PEEK]) if part]
         if any(is_string(string) and len(string) and _is_value(c) for string, _, c in parts):
             # Qiskit Aqua saved {"paulis": [{"label": …, "coeff": {"real": …, "imag": …}}]}.
@@ -130,6 +140,10 @@ class _Search:
             return lambda: matrix_operator(_matrix(node), options, kind)
         return None
 
+    def _columns(self, labels: Any, values: Any, width: int) -> _Reader:
+        options, kind, qiskit = self.options, self.kind, self.kind == "qiskit"
+        return lambda: listed_terms(_paired(labels, values), width).build(options, kind, qiskit)
+
     def _dictionary(self, node: Mapping, meant: bool, width: int, qiskit: bool) -> _Reader | None:
         options, kind = self.options, self.kind
         if node.get("__class__") == "SparsePauliOp":
@@ -138,13 +152,17 @@ class _Search:
             return lambda: _own(node, options, kind)
         labels, values = node.get(find_key(node, LABEL)), node.get(find_key(node, COEFFICIENT))
         if is_list(labels) and is_list(values) and any(map(is_word, labels[:_PEEK])):
-            return lambda: listed_terms(_paired(labels, values), width).build(options, kind, qiskit)
+            return self._columns(labels, values, width)
         keys = [key for key, value in islice(node.items(), _PEEK) if _is_value(value)]
         if any(key and is_string(key) and (meant or key not in tuple("ixyz")) for key in keys):
             return lambda: keyed_terms(node, width).build(options, kind, qiskit)
         if keys and all(isinstance(key, tuple) for key in node):
             return lambda: ladder_operator(_ladders(node), options, f"{kind}, fermionic")
         return None
+
+
+def _unreadable() -> PauliSum:
+    raise InputError("no terms can be read here; --operator chooses another part of the file")
 
 
 def _is_value(value: Any) -> bool:
@@ -210,4 +228,7 @@ def _sparse_pauli_op(settings: Any, options: ReadOptions) -> PauliSum:
         raise
     except (TypeError, KeyError, AttributeError, ValueError, zlib.error):
         raise InputError("this SparsePauliOp lacks its labels or its coefficients") from None
-    return listed_terms(records).build(options, "qiskit", qiskit=True)
+    terms = listed_terms(records)
+    if isinstance(values, list):
+        terms.notes.append("Qiskit prints only about 8 digits of a coefficient; .to_list() has all")
+    return terms.build(options, "qiskit", qiskit=True)

@@ -20,11 +20,11 @@ _COUNT = re.compile(r"(\d{1,12})[\s,;]*")
 
 def is_xyz(text: str) -> bool:
     """Whether the text opens with a count and then an atom, or with an atom."""
-    counted = False
-    for _, line in islice(lines(without_comments(text)), 6):
+    counted = 0
+    for place, line in islice(lines(without_comments(text)), 6):
         if (atom := _ATOM.fullmatch(line)) and (counted or atom[1].capitalize() in ELEMENTS):
-            return not line[0].isdecimal() or len(line.split()) == 4
-        counted = counted or bool(_COUNT.fullmatch(line))
+            return not line[0].isdecimal() or place == counted + 2  # or else a row of a matrix
+        counted = counted or (place if _COUNT.fullmatch(line) else 0)
     return False
 
 

@@ -14,7 +14,7 @@ from siqe.spectrum.blocks import matrix_bytes
 from siqe.spectrum.extremes import coefficient_bounds, spectral_range
 
 #: The most that each analysis is tried on: terms; terms times qubits, and qubits; matrix bytes.
-_GROUPED_TERMS = 20_000
+_GROUPED_TERMS = 15_000
 _SYMMETRY_LETTERS, _SYMMETRY_QUBITS = 5_000_000, 1024
 _MATRIX_BYTES = 1 << 29
 _LISTED = 8
