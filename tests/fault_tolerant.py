@@ -39,9 +39,11 @@ def disagreement(name, backend, error, shots):
     a, b = ISING - 0.3, np.array([0.5, -0.1, 0.7, 0.5])
     solver = SOLVERS[name](a, abs(np.linalg.eigvalsh(dense.matrix_of(a))).min(), solver_error=error)
     solution, chart = solver.solve(b), Chart.of(2, np.arange(4))
-    tomography = Tomography.draw(chart, solver.block.circuit(), np.random.default_rng(0))
+    tomography = Tomography.draw(
+        chart.circuit, solver.block.circuit(), chart.states, True, np.random.default_rng(0)
+    )
     runner = Runner(siqe.get_backend(backend), seed=len(backend))
-    readings, misses = runner.run(tomography.requests(b, shots), "solve"), []
+    readings, misses = runner.run(tomography.requests(chart.angles(b[None])[0], shots), "solve"), []
     for turns, reading in zip(tomography.turns, readings, strict=True):
         basis = siqe.Circuit(2, [gates.ry(q, angle) for q, (_, angle) in enumerate(turns)])
         chances = abs(dense.apply(basis, solution.state) * solution.norm * solver.scale) ** 2

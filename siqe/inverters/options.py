@@ -106,6 +106,11 @@ class FaultTolerantOptions:
                 f"--cost success needs r ≤ 0.5: at r = {ratio:g} a neighbour is nearer the shift "
                 "than the target, and would succeed more often"
             )
+        if backend != "statevector" and inverter in _BOTH and ratio >= 0.5:
+            raise InputError(
+                f"--inverter {inverter} on shots needs r < 0.5, so that the target is the level "
+                "nearest the shift"
+            )
         if backend != "statevector" and (self.polish or self.cost == "success"):
             raise InputError(
                 f"{'--polish' if self.polish else '--cost success'} runs on --backend statevector "

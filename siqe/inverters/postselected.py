@@ -1,9 +1,10 @@
 """Run an HHL or QSVT block gate by gate, and learn x ∝ A⁻¹b from the shots that succeed.
 
-The system is read in a few random product bases. The amplitudes of x on the basis states of a
-chart are then fitted to the counts by maximum likelihood. The fit never sees H.
+The system is read in a few random product bases. The amplitudes of x are then fitted to the counts
+by maximum likelihood, and the circuit's angles to those. Neither fit sees H.
 """
 
+from collections.abc import Callable, Iterable
 from functools import reduce
 
 import attrs
@@ -12,9 +13,9 @@ from scipy.optimize import minimize
 
 from siqe.circuits import gates
 from siqe.circuits.blocks.amplification import amplified
-from siqe.circuits.chart import Chart
 from siqe.circuits.ir import Circuit, Parameter
 from siqe.measurement.request import Observables, Request
+from siqe.simulator.program import Program
 
 #: The widest system whose outcomes are tabled.
 MOST_QUBITS = 10
@@ -23,38 +24,45 @@ _RANDOM_STARTS = 6
 
 @attrs.frozen(eq=False)
 class Tomography:
-    """The settings that read `block`'s output for an input on `chart`.
+    """The settings that read `block`'s output, for an input from `front` on the basis `states`.
 
     `turns` has the shape (settings, qubits, 2): each qubit turns about Z, and then about Y.
     """
 
-    chart: Chart
+    front: Circuit
     block: Circuit
+    states: np.ndarray
+    real: bool
     turns: np.ndarray
 
     @classmethod
-    def draw(cls, chart: Chart, block: Circuit, rng: np.random.Generator) -> "Tomography":
+    def draw(
+        cls,
+        front: Circuit,
+        block: Circuit,
+        states: np.ndarray,
+        real: bool,
+        rng: np.random.Generator,
+    ) -> "Tomography":
         """The computational basis, and bases that are spread evenly on each qubit."""
-        n = chart.circuit.qubits
-        count = settings(chart) - 1
-        places = np.broadcast_to(np.arange(count)[:, None, None], (count, n, 2))
-        evenly = (rng.permuted(places, axis=0) + rng.random((count, n, 2))) / max(count, 1)
-        turns = np.pi * (evenly * [0 if chart.real else 1, 0.6] + [0, 0.2])
-        return cls(chart, block, np.concatenate([np.zeros((1, n, 2)), turns]))
+        count = (len(states) - 1).bit_length() + (1 if real else 3) if len(states) > 1 else 0
+        size = count, front.qubits, 2
+        places = np.broadcast_to(np.arange(count)[:, None, None], size)
+        evenly = (rng.permuted(places, axis=0) + rng.random(size)) / max(count, 1)
+        turns = np.pi * (evenly * [0 if real else 1, 0.6] + [0, 0.2])
+        return cls(front, block, states, real, np.concatenate([np.zeros((1, *size[1:])), turns]))
 
     def shape(self, rounds: int = 0) -> Circuit:
         """The input, the block and `rounds` of amplification; then the change of basis."""
-        front = self.chart.circuit
-        n, first = front.qubits, front.parameters
-        attempt = amplified(front.then(self.block), range(n, self.block.qubits), rounds)
+        n, first = self.front.qubits, self.front.parameters
+        attempt = amplified(self.front.then(self.block), range(n, self.block.qubits), rounds)
         about_z = (gates.rz(q, Parameter(first + 2 * q)) for q in range(n))
         about_y = (gates.ry(q, Parameter(first + 2 * q + 1)) for q in range(n))
         return attempt.then(*about_z, *about_y)
 
-    def requests(self, b: np.ndarray, shots: int, rounds: int = 0) -> list[Request]:
+    def requests(self, angles: np.ndarray, shots: int, rounds: int = 0) -> list[Request]:
         """One request of `shots` for each setting. Its values are each outcome's successes."""
-        shape, n = self.shape(rounds), self.chart.circuit.qubits
-        angles = self.chart.angles(b[None])[0]
+        shape, n = self.shape(rounds), self.front.qubits
 
         def successes(outcomes: np.ndarray) -> np.ndarray:
             index = outcomes[:, :n] @ (1 << np.arange(n)[::-1])
@@ -64,15 +72,12 @@ class Tomography:
         observables = Observables(shape.qubits, successes)
         return [Request(shape, np.append(angles, t), shots, observables) for t in self.turns]
 
-    def fit(self, hits: np.ndarray, guess: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The unit vector that best explains `hits`, of shape (settings, 2ⁿ); `guess` if none."""
-        counts = np.clip(hits, 0, None).ravel()  # mitigation can leave a count below zero
-        if not counts.sum():
-            return guess
-        rows = np.vstack([reduce(np.kron, map(_turn, t))[:, self.chart.states] for t in self.turns])
-        rows = rows.real if self.chart.real else rows
-        seen = counts * len(self.turns) / counts.sum()
-        stray = 1 / (counts.sum() + len(counts))  # so that one stray shot cannot rule a state out
+    def fit(self, counts: np.ndarray, guess: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The unit vector on `states` that best explains `counts`, of shape (settings, 2ⁿ)."""
+        rows = np.vstack([reduce(np.kron, map(_turn, t))[:, self.states] for t in self.turns])
+        rows = rows.real if self.real else rows
+        seen = counts.ravel() * len(self.turns) / counts.sum()
+        stray = 1 / (counts.sum() + counts.size)  # so that one stray shot cannot rule a state out
 
         def loss(numbers: np.ndarray) -> tuple[float, np.ndarray]:
             amplitudes = rows @ numbers.view(rows.dtype)
@@ -81,27 +86,33 @@ class Tomography:
             return float((chances - seen * np.log(chances)).sum()), slope.view(float)
 
         spectral = np.linalg.eigh((rows.conj().T * seen) @ rows)[1][:, -1]
-        starts = [guess, spectral, *(random_state(self.chart, rng) for _ in range(_RANDOM_STARTS))]
-        fits = (
-            minimize(loss, s.astype(rows.dtype).view(float), jac=True, method="L-BFGS-B", tol=1e-13)
-            for s in starts
-        )
-        best = min(fits, key=lambda fit: round(fit.fun, 8)).x.view(rows.dtype)
+        starts = [np.array(v, rows.dtype).view(float) for v in (guess, spectral)]
+        size = len(starts[0])
+        starts += list(rng.normal(scale=size**-0.5, size=(_RANDOM_STARTS, size)))
+        best = _least(loss, starts).view(rows.dtype)
         return best / np.linalg.norm(best)
 
 
-def settings(chart: Chart) -> int:
-    """How many bases are read."""
-    if len(chart.states) == 1:
-        return 1
-    return (len(chart.states) - 1).bit_length() + (2 if chart.real else 4)
+def nearest_angles(
+    program: Program, state: np.ndarray, angles: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The angles at which a circuit comes nearest `state`, sought from `angles` and around them."""
+
+    def loss(theta: np.ndarray) -> tuple[float, np.ndarray]:
+        own = program.state(theta)
+        overlap = np.vdot(state, own)
+        return 1 - abs(overlap) ** 2, program.gradient(theta, own, -overlap * state)
+
+    around = angles + rng.normal(size=(_RANDOM_STARTS, len(angles)))
+    return _least(loss, [angles, *around]) if len(angles) else angles
 
 
-def random_state(chart: Chart, rng: np.random.Generator) -> np.ndarray:
-    """A unit vector on the chart's states."""
-    size = len(chart.states)
-    vector = rng.normal(size=size) if chart.real else rng.normal(size=2 * size).view(complex)
-    return vector / np.linalg.norm(vector)
+def _least(
+    loss: Callable[[np.ndarray], tuple[float, np.ndarray]], starts: Iterable[np.ndarray]
+) -> np.ndarray:
+    """The best minimum; of equal ones the first, so that rounding does not upset a replay."""
+    fits = (minimize(loss, start, jac=True, method="L-BFGS-B", tol=1e-13) for start in starts)
+    return min(fits, key=lambda fit: round(fit.fun, 8)).x
 
 
 def _turn(angles: np.ndarray) -> np.ndarray:

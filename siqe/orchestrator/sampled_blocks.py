@@ -1,192 +1,121 @@
-"""The search of `--inverter hhl` and `qsvt` on shots: inverse iteration, b ← f(A)b.
-
-Each step runs the block gate by gate, post-selects, and refits the circuit to what came out. Only
-the last step's noise survives in full, so each step takes four times the shots of the one before.
-"""
+"""`--inverter hhl` and `qsvt` on shots: run the block gate by gate, post-select, and refit."""
 
 import math
 from typing import Any
 
 import attrs
 import numpy as np
-import scipy.linalg
 
 from siqe.circuits.blocks.amplification import best_rounds
 from siqe.circuits.blocks.block import Block, check_buildable
 from siqe.errors import InputError
+from siqe.inverters.family import AnsatzFamily, ChartFamily, Family
 from siqe.inverters.fast_path import witness
-from siqe.inverters.frame import Candidate, Elements
-from siqe.inverters.postselected import MOST_QUBITS, Tomography, random_state
-from siqe.inverters.support import Support
+from siqe.inverters.meter import LEAST_SHOTS
+from siqe.inverters.postselected import MOST_QUBITS, Tomography, nearest_angles
 from siqe.orchestrator.budget import Demand
 from siqe.orchestrator.resources import solver_block
-from siqe.orchestrator.sampled_certificate import spendable
+from siqe.orchestrator.sampled_iteration import SCHEDULE, IterationSearch
 from siqe.orchestrator.session import Session
+from siqe.simulator.program import Program
 
-STAGE = "inverse iteration"
-_GROWTH = 4
-#: The fewest shots of a step, for each basis state, while the cap allows.
-_LEAST_SHOTS = 100
-#: How many parts of the space race at once, and for how many steps.
-_RIVALS = 6
-_RACE = 3
+STAGE = "solve"
+#: The share of a solve's shots that goes to the steps before its last, whose noise they damp.
+_EARLY = 0.2
+#: The fewest shots worth a step, for each basis state.
+_USEFUL_SHOTS = 100
 #: The share of the shots that tell of one amplitude, after post-selection and random bases.
 _YIELD = 0.3
 #: The amplitude updates of one circuit that a local simulator is asked for: some ten minutes.
 _MOST_WORK = 1e12
 
 
-@attrs.define(eq=False)
-class _Walker:
-    """The state in one part of the space, and p₁ of the state before it."""
+class BlockSolver:
+    """The `Solver` of a fault-tolerant block. One solve is a few steps of b ← f(A)b."""
 
-    support: Support
-    tomography: Tomography
-    state: np.ndarray
-    success: float = 0.0
-    success_error: float = 0.0
-
-
-class BlockSearch:
-    """A `Search` whose solver is a fault-tolerant block."""
-
-    survey = None
-
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, family: Family) -> None:
         problem = session.problem
-        self.session, self._options = session, problem.options
-        if problem.target.ratio >= 0.5:
-            raise InputError(
-                f"--inverter {self._options.inverter} on shots needs r < 0.5, so that the target "
-                "is the level nearest the shift"
-            )
-        self._block, self._sizes = solver_block(problem.hamiltonian, problem.target, self._options)
-        _check_runnable(session, self._block, self._options.fault_tolerant.amplify)
-        self._circuit = self._block.circuit()
-        self._tried = self._steps = self._queries = self._most_rounds = 0
-        self._walkers = self._fresh()
+        self.session, self.family, options = session, family, problem.options
+        self._amplify = options.fault_tolerant.amplify
+        self._block, self._sizes = solver_block(problem.hamiltonian, problem.target, options)
+        _check_runnable(session, self._block, self._amplify)
+        if isinstance(family, ChartFamily):
+            states, real = family.support.states, family.support.frame.chart.real
+        else:
+            assert isinstance(family, AnsatzFamily)
+            states, real = family.sector.basis(), family.real
+        circuit = self._block.circuit()
+        self._reader = Tomography.draw(family.shape, circuit, states, real, session.rng)
+        self._least = len(self._reader.turns) * LEAST_SHOTS * session.runner.mitigation.least_shots
+        # Each step shrinks the amplitude of the next level by r/(1 − r).
+        ratio, loss = problem.target.ratio, 1 - session.tolerances.fidelity
+        shrink = min(0.9, (1 + self._sizes["solver_error"]) * ratio / (1 - ratio))
+        steps = math.log(10 * len(states) / loss) / -math.log(shrink**2)
+        self._steps = math.ceil(steps / len(SCHEDULE))
+        self._queries = self._most_rounds = 0
+        self._success = self._success_error = 0.0
 
-    @property
-    def candidate(self) -> Candidate:
-        """The state of the part that succeeds most often."""
-        walker = self._walkers[0]
-        frame, state = walker.support.frame, walker.state
-        others = scipy.linalg.null_space(state.conj()[None]).T
-        residual = (Elements.residual(frame, state, others), *walker.support.leak(state))
-        return Candidate(frame.circuit, frame.angles(state[None])[0], frame.sector, residual)
+    def demand(self, point: np.ndarray) -> Demand:
+        """An error δ in the amplitude of a level λ leaves a residual of δ·|λ − E|."""
+        session, size = self.session, len(self._reader.states)
+        allowed = session.tolerances.component((size - 1) * (1 if self._reader.real else 2))
+        reach = min(session.reach, session.problem.target.norm) * (size > 1)
+        shots = (reach / allowed) ** 2 / (4 * _YIELD) * session.runner.mitigation.variance_factor
+        batches = self._steps * (1 + self._amplify)
+        shots = max(shots, self._steps * _USEFUL_SHOTS * size / SCHEDULE[0])
+        circuits = batches * len(self._reader.turns)
+        return Demand(STAGE, self._reader.shape(), circuits, shots, self._least, batches)
 
-    def forecast(self) -> list[Demand]:
-        """All the steps of the first `advance`."""
-        steps, passes = self._schedule(1), 1 + self._options.fault_tolerant.amplify
-        each = [len(walker.tomography.turns) for walker in self._walkers]
-        circuits = passes * (_RACE * sum(each) + (len(steps) - _RACE) * each[0])
-        shape = self._walkers[0].tomography.shape()
-        return [Demand(STAGE, shape, circuits, sum(steps), self._least(), passes * len(steps))]
+    def solve(self, point: np.ndarray, shots: int) -> np.ndarray:
+        """Take the steps that `shots` make worthwhile."""
+        useful = max(self._least, _USEFUL_SHOTS * len(self._reader.states))
+        early = min(self._steps, shots // useful) - 1
+        each = max(useful, int(_EARLY * shots / max(early, 1)))
+        for _ in range(early):
+            point, shots = self._step(point, each), shots - each
+        return self._step(point, shots)
 
-    def advance(self, effort: float, elsewhere: bool) -> None:
-        """Iterate. A short cap shrinks every step alike."""
-        if elsewhere and spendable(self.session, self.candidate, 1) > sum(self._schedule(1)) / 2:
-            self._walkers, self._steps = self._fresh(), 0
-        steps = self._schedule(effort)[-2 if self._steps else 0 :]
-        for k, wanted in enumerate(steps):
-            allowed = spendable(self.session, self.candidate, left := sum(steps[k:]))
-            shots = max(self._least(), int(wanted * min(1, allowed / left)))
-            if shots > allowed:
-                return
-            self._step(shots)
-
-    def describe(self) -> dict[str, Any]:
+    def details(self) -> dict[str, Any]:
         """The block's sizes, and what the last step showed of its input."""
-        walker, sizes = self._walkers[0], self._sizes
-        details = {
+        session, sizes, weight = self.session, self._sizes, None
+        if not session.runner.backend.capabilities.noisy:
+            low = self._success - 3 * self._success_error
+            weight = witness(low, sizes["scale"], sizes["solver_error"], session.problem.target)
+        return {
             **sizes,
             **attrs.asdict(self._block.resources()),
-            "steps": self._steps,
             "queries_run": self._queries,
             "amplification_rounds": self._most_rounds,
-            "success_probability": walker.success,
-            "success_probability_error": walker.success_error,
-            "witness_weight": None,
+            "success_probability": self._success,
+            "success_probability_error": self._success_error,
+            "witness_weight": weight,
         }
-        if not self.session.runner.backend.capabilities.noisy:
-            low, target = walker.success - 3 * walker.success_error, self.session.problem.target
-            details["witness_weight"] = witness(low, sizes["scale"], sizes["solver_error"], target)
-        inverter = self._options.inverter
-        return {"inverter": inverter, "ansatz": "chart", "layers": 0, "details": details}
 
-    def _fresh(self) -> list[_Walker]:
-        """Starts in the next few parts: each part's product state, with a little of all others."""
-        supports, rng = self.session.supports, self.session.rng
-        walkers = []
-        for k in range(min(_RIVALS, len(supports))):
-            support = supports[(self._tried + k) % len(supports)]
-            chart = support.frame.chart
-            state = random_state(chart, rng)
-            if self._options.start != "random":
-                state = state / 2 + np.eye(1, len(state))[0]
-            tomography = Tomography.draw(chart, self._circuit, rng)
-            walkers.append(_Walker(support, tomography, state / np.linalg.norm(state)))
-        self._tried += len(walkers)
-        return sorted(walkers, key=lambda walker: -len(walker.state))
-
-    def _schedule(self, effort: float) -> list[float]:
-        """The shots of each step.
-
-        An error δ in the amplitude of a level λ leaves a residual of δ·|λ − E|, and the next
-        level's amplitude shrinks by r/(1 − r) in each step.
-        """
-        session, size = self.session, len(self._walkers[0].state)
-        h, target = session.problem.hamiltonian, session.problem.target
-        terms = h.traceless().coefficients
-        reach = min(target.norm, math.hypot(*terms.tolist(), target.energy - h.constant.real))
-        last = effort * (reach / session.tolerances.component(self.candidate.components)) ** 2
-        last *= session.runner.mitigation.variance_factor / (4 * _YIELD) * (size > 1)
-        shrink = min(0.9, (1 + self._sizes["solver_error"]) * target.ratio / (1 - target.ratio))
-        count = math.log(10 * size / (1 - session.tolerances.fidelity)) / -math.log(shrink**2)
-        steps = [last / _GROWTH**k for k in reversed(range(max(_RACE, math.ceil(count)) + 1))]
-        floors = [_LEAST_SHOTS * sum(len(walker.state) for walker in self._walkers)] * _RACE
-        floors += [_LEAST_SHOTS * size] * (len(steps) - _RACE)
-        return [
-            max(shots, floor, self._least()) for shots, floor in zip(steps, floors, strict=True)
-        ]
-
-    def _least(self) -> int:
-        circuits = sum(len(walker.tomography.turns) for walker in self._walkers)
-        return 4 * circuits * self.session.runner.mitigation.least_shots
-
-    def _step(self, shots: int) -> None:
-        session, walkers = self.session, self._walkers
-        session.announce(STAGE)
-        each = shots // sum(len(walker.tomography.turns) for walker in walkers)
+    def _step(self, point: np.ndarray, shots: int) -> np.ndarray:
+        family, reader, rng = self.family, self._reader, self.session.rng
+        angles, each = family.angles(point[None])[0], shots // len(reader.turns)
         # To amplify, half the shots first measure p₁, which sets the rounds of the other half.
-        later = each // 2 if self._options.fault_tolerant.amplify else 0
-        hits = self._run(each - later, [0] * len(walkers))
-        for walker, table in zip(walkers, hits, strict=True):
-            taken = (each - later) * len(table)
-            walker.success = p = float(np.clip(table.sum() / taken, 0, 1))
-            walker.success_error = math.sqrt((p * (1 - p) + 1 / taken) / taken)
+        later = each // 2 if self._amplify else 0
+        counts, taken = self._run(angles, each - later, 0), (each - later) * len(reader.turns)
+        self._success = p = float(np.clip(counts.sum() / taken, 0, 1))
+        self._success_error = math.sqrt((p * (1 - p) + 1 / taken) / taken)
         if later:
-            rounds = [best_rounds(walker.success + walker.success_error) for walker in walkers]
-            self._most_rounds = max(self._most_rounds, *rounds)
-            hits = [a + b for a, b in zip(hits, self._run(later, rounds), strict=True)]
-        for walker, table in zip(walkers, hits, strict=True):
-            walker.state = walker.tomography.fit(table, walker.state, session.rng)
-        self._steps += 1
-        walkers.sort(key=lambda walker: -walker.success)
-        if self._steps >= _RACE:
-            del walkers[1:]
-        session.record(STAGE, None, cost=1 - walkers[0].success)
+            rounds = best_rounds(p + self._success_error)
+            self._most_rounds = max(self._most_rounds, rounds)
+            counts += self._run(angles, later, rounds)
+        counts = counts.clip(0)  # mitigation can leave a count below zero
+        if not counts.any():
+            return point
+        if isinstance(family, ChartFamily):
+            return family.point(reader.fit(counts, family.amplitudes(point), rng))
+        program = Program(family.shape, reader.states)
+        return nearest_angles(program, reader.fit(counts, program.state(point), rng), point, rng)
 
-    def _run(self, shots: int, rounds: list[int]) -> list[np.ndarray]:
-        """The successes of each walker, by setting and outcome, from one batch."""
-        batches = [
-            walker.tomography.requests(walker.state, shots, k)
-            for walker, k in zip(self._walkers, rounds, strict=True)
-        ]
-        readings = iter(self.session.runner.run([r for batch in batches for r in batch], STAGE))
-        attempts = sum(len(batch) * (2 * k + 1) for batch, k in zip(batches, rounds, strict=True))
-        self._queries += shots * attempts * self._block.queries
-        return [shots * np.array([next(readings).values for _ in batch]) for batch in batches]
+    def _run(self, angles: np.ndarray, shots: int, rounds: int) -> np.ndarray:
+        """The successes by setting and outcome, from one batch."""
+        readings = self.session.runner.run(self._reader.requests(angles, shots, rounds), STAGE)
+        self._queries += len(readings) * shots * (2 * rounds + 1) * self._block.queries
+        return shots * np.array([reading.values for reading in readings])
 
 
 def _check_runnable(session: Session, block: Block, amplify: bool) -> None:
@@ -208,3 +137,10 @@ def _check_runnable(session: Session, block: Block, amplify: bool) -> None:
         )
     session.runner.check_width(width)
     check_buildable(cost)
+
+
+class BlockSearch(IterationSearch):
+    """Inverse iteration around a `BlockSolver`."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, BlockSolver)
