@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 import boto3
@@ -57,7 +58,6 @@ class Aws(RemoteDevice):
         capabilities, self._dialect = describe(name, properties, qpu=self._qpu)
         self._sets = properties["action"].get(PROGRAM_SET)
         super().__init__(name, capabilities, self._dialect.entangler)
-        self._earlier: dict[str, str] | None = None
 
     def parts(self, shots: Sequence[int]) -> list[Part]:
         """Program sets where the device has them: one fee a set, and equal shots within it."""
@@ -79,7 +79,7 @@ class Aws(RemoteDevice):
         programs = [program for program, _ in circuits]
         action = programs[0] if len(programs) == 1 else ProgramSet(programs=programs)
         bucket = self.service.call(self._session.default_bucket, "prepare the results bucket")
-        return self._session.create_quantum_task(
+        self._known[token] = self._session.create_quantum_task(
             deviceArn=self._device.arn,
             action=action.json(),
             shots=sum(shots for _, shots in circuits),
@@ -88,23 +88,11 @@ class Aws(RemoteDevice):
             clientToken=token,
             tags={"siqe": token},
         )
+        return self._known[token]
 
     def find(self, token: str) -> str | None:
-        """The task of an earlier process. Within this one, the client token prevents a second."""
-        if self._earlier is None:
-            since = (datetime.now(UTC) - _MEMORY).strftime("%Y-%m-%dT%H:%M:%SZ")
-            filters = [
-                {"name": "deviceArn", "operator": "EQUAL", "values": [self._device.arn]},
-                {"name": "createdAt", "operator": "GT", "values": [since]},
-            ]
-            search = self._session.braket_client.get_paginator("search_quantum_tasks")
-            self._earlier = {
-                task["tags"]["siqe"]: task["quantumTaskArn"]
-                for page in search.paginate(filters=filters, PaginationConfig={"PageSize": 100})
-                for task in page["quantumTasks"]
-                if "siqe" in task.get("tags", {})
-            }
-        return self._earlier.get(token)
+        """The task with this tag. After a lost reply, it is the client token that finds it."""
+        return self._known.get(token)
 
     def poll(self, job: str) -> Outcome | None:
         """The task's outcome, if it has ended. A program set that failed may still hold results."""
@@ -118,14 +106,30 @@ class Aws(RemoteDevice):
             if task.get("actionMetadata", {}).get("actionType") != PROGRAM_SET:
                 return Outcome(problem=problem)
         try:
-            body = self._session.retrieve_s3_object_body(
-                task["outputS3Bucket"], f"{task['outputS3Directory']}/results.json"
+            stored = self._session.s3_client.get_object(
+                Bucket=task["outputS3Bucket"], Key=f"{task['outputS3Directory']}/results.json"
             )
         except exceptions.ClientError as error:
             if problem and error.response["Error"]["Code"] == "NoSuchKey":
                 return Outcome(problem=problem)
             raise
-        return _outcome(BraketSchemaBase.parse_raw_schema(body), problem)
+        return _outcome(BraketSchemaBase.parse_raw_schema(stored["Body"].read()), problem)
+
+    @cached_property
+    def _known(self) -> dict[str, str]:
+        """The tasks by their tokens. Braket cannot search by tag, so they are listed once."""
+        since = (datetime.now(UTC) - _MEMORY).strftime("%Y-%m-%dT%H:%M:%SZ")
+        filters = [
+            {"name": "deviceArn", "operator": "EQUAL", "values": [self._device.arn]},
+            {"name": "createdAt", "operator": "GT", "values": [since]},
+        ]
+        search = self._session.braket_client.get_paginator("search_quantum_tasks")
+        return {
+            task["tags"]["siqe"]: task["quantumTaskArn"]
+            for page in search.paginate(filters=filters, PaginationConfig={"PageSize": 100})
+            for task in page["quantumTasks"]
+            if "siqe" in task.get("tags", {})
+        }
 
 
 def online_listings(patience: Patience | None = None) -> list[Listing]:

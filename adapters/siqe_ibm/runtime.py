@@ -9,7 +9,7 @@ import requests
 from qiskit import QuantumCircuit
 from qiskit.providers.exceptions import QiskitBackendNotFoundError
 from qiskit_ibm_runtime import Batch, QiskitRuntimeService
-from qiskit_ibm_runtime.accounts import AccountsError, InvalidAccountError
+from qiskit_ibm_runtime.accounts.exceptions import AccountsError, InvalidAccountError
 from qiskit_ibm_runtime.executor_sampler import Sampler
 from requests.adapters import HTTPAdapter
 

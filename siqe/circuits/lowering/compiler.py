@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from math import pi, remainder
+from math import isfinite, pi, remainder
 
 import attrs
 
 from siqe.circuits.ir import Circuit, Gate, Parameter, Values
 from siqe.circuits.lowering.blocks import entanglers, gather
 from siqe.circuits.lowering.decompose import decompose
-from siqe.circuits.lowering.routing import Pair, Router, follow
+from siqe.circuits.lowering.routing import Pair, Route, Router, follow
 from siqe.circuits.lowering.template import Entangler, Schedule, schedule
 from siqe.errors import InputError
 
@@ -33,7 +33,7 @@ class Compiled:
         if len(values) < self._parameters:
             raise InputError(f"the circuit needs {self._parameters} angles, not {len(values)}")
         angles = [*map(float, values[: self._parameters]), *self._constants]
-        if not all(abs(angle) < float("inf") for angle in angles):
+        if not all(map(isfinite, angles)):
             raise InputError("a circuit's angles must be finite numbers")
         return Circuit(self.qubits, self._schedule.gates(angles))
 
@@ -84,7 +84,7 @@ class Compiler:
         return Compiled(width, readout, schedule(gates, self._entangler, self._coupling))
 
 
-def _route(coupling: frozenset[Pair], qubits: int, pairs: tuple[Pair, ...]) -> Sequence:
+def _route(coupling: frozenset[Pair], qubits: int, pairs: tuple[Pair, ...]) -> list[Route]:
     from siqe.circuits.lowering.tket import route
 
     return route(coupling, qubits, pairs)

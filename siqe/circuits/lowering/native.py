@@ -6,7 +6,7 @@ them in software, with no pulse and no error.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
-from math import pi, remainder
+from math import isfinite, pi, remainder
 from typing import NamedTuple
 
 from siqe.circuits import gates as g
@@ -100,8 +100,8 @@ class _Translator:
 
     def extend(self, gates: Iterable[Gate]) -> None:
         for gate in gates:
-            if isinstance(gate.angle, Parameter):
-                raise InputError("a circuit that is submitted must have all its angles bound")
+            if isinstance(gate.angle, Parameter) or not isfinite(gate.angle):
+                raise InputError("a circuit that is submitted needs a finite number for each angle")
             if gate.controls or len(gate.qubits) > 1:
                 self._pair(gate)
             elif gate.qubits:

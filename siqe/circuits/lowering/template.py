@@ -141,8 +141,9 @@ class _Builder:
                 self.turn(qubit, layers[k][side] if layers else _Slot(index, k, side))
             if k < count and tunable:
                 self.flush(block.pair)
-                fixed = known and g.rotation("ZZ", known.angles[k], block.pair)
-                self.steps.append(fixed or _Tuned(block.pair, index, k))
+                pair = self.oriented(*block.pair)
+                fixed = known and g.rotation("ZZ", known.angles[k], pair)
+                self.steps.append(fixed or _Tuned(pair, index, k))
             elif k < count:
                 self.cz(*block.pair)
 
@@ -158,9 +159,11 @@ class _Builder:
         else:
             self.turn(target, one_qubit.matrix(gate))
 
+    def oriented(self, a: int, b: int) -> tuple[int, int]:
+        return (a, b) if self.coupling is None or (a, b) in self.coupling else (b, a)
+
     def cz(self, a: int, b: int) -> None:
-        if self.coupling is not None and (a, b) not in self.coupling:
-            a, b = b, a
+        a, b = self.oriented(a, b)
         if self.entangler == "cx":
             self.turn(b, FIXED["h"])
         self.flush((a, b))
