@@ -1,0 +1,51 @@
+"""`siqe reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from siqe.cli.display import print_facts, print_json, progress_bar
+from siqe.cli.flags import Json
+from siqe.cli.sweep import Scheduler, Workers
+
+
+def command(
+    name: Annotated[str, typer.Argument(metavar="X", help="lih, mbl, dos, scaling or landscape.")],
+    full: Annotated[
+        bool, typer.Option("--full", help="Use the paper's settings: up to 20 minutes a core.")
+    ] = False,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="The folder for the CSV and the figure.")
+    ] = Path("paper"),
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+) -> None:
+    """Run one of the paper's experiments, with folding beside shift-invert.
+
+    lih: level 500 of LiH along its bond.
+
+    mbl: 12 spins, from product states.
+
+    dos: Gaussian and Laplace spectra.
+
+    scaling: the overlap against the length of a chain.
+
+    landscape: H₂'s cost against HHL's clock size and VQLS's depth.
+
+    Run again, it continues where it stopped.
+    """
+    from siqe.studies.layout import text_rows
+    from siqe.studies.reproduce import reproduce
+
+    with progress_bar() as progress:
+        done = reproduce(
+            name, full=full, out=out, workers=workers, scheduler=scheduler, progress=progress
+        )
+    files = {"table": str(done.table), "figure": str(done.figure)}
+    if as_json:
+        print_json({**files, "summary": done.summary})
+    else:
+        typer.echo(text_rows(done.summary) + "\n")
+        print_facts(files.items())

@@ -1,0 +1,4 @@
+"""The five numerical experiments of Chiew and Kwek, each with folding beside shift-invert.
+
+Each module has `COLUMNS`, `cells(full)`, `run(**cell)`, `summary(rows)` and `draw(figure, rows)`.
+"""
