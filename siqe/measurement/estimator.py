@@ -210,7 +210,8 @@ def _plan(
         cost = sum((runner.cost(p.requests(mitigation.least_shots)) for p in probes), Tally())
         raise InputError(
             f"{device.name} is paid, and this would run {cost.shots} shots of about "
-            f"{cost.circuits} circuits in {cost.jobs} jobs: pass yes=True to submit them"
+            f"{cost.circuits} circuits in {cost.jobs} jobs: pass yes=True to submit them, "
+            "and out=FOLDER to keep their counts through an interruption"
         )
     return probes
 

@@ -140,7 +140,7 @@ def test_training_circuits_are_near_clifford_and_their_values_are_right():
     for executable, ideal in zip(training, ideals, strict=True):
         circuit = executable.circuit.moved({30: 0, 2: 1, 11: 2}, 3)
         assert [g.wires for g in circuit.gates] == [g.wires for g in NATIVE.gates]
-        assert sum(abs(np.sin(2 * gate.angle)) > 1e-9 for gate in circuit.gates) == 2
+        assert sum(abs(np.sin(2 * gate.angle)) > 1e-9 for gate in circuit.gates) == 4
         assert ideal[0] == pytest.approx(exact(circuit, PauliSum.from_labels({"ZII": 1})))
 
 

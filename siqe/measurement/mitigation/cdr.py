@@ -18,9 +18,8 @@ from siqe.measurement.request import Observables
 from siqe.simulator.statevector import simulate
 
 TRAINING_CIRCUITS = 6
-#: The training circuits are those of most signal among this many.
-_CANDIDATES = 18
-_KEPT_FRACTION = 0.4
+#: The part of the angles that stays. With fewer, training states are too unlike the real one.
+_KEPT_FRACTION = 2 / 3
 #: Complete noise leaves the value of random bits where it is. This is that point's weight in the
 #: fit, which sets α when the training values are all alike.
 _ANCHOR_WEIGHT = 0.1
@@ -35,17 +34,9 @@ def training_set(
     executable: Executable, observables: Observables, rng: np.random.Generator
 ) -> tuple[list[Executable], np.ndarray]:
     """Near-Clifford circuits with the same gates, and their ideal values, a row each."""
-    circuit, table = executable.circuit, observables.table()
-    candidates = [Executable(c, executable.readout) for c in _near_cliffords(circuit, rng)]
-    ideals = np.array([_probabilities(candidate) @ table for candidate in candidates])
-    centre, spread = observables.uniform
-    signals = (ideals - centre) ** 2 / np.maximum(spread.diagonal(), 1e-300)
-    chosen: list[int] = []
-    for _ in range(TRAINING_CIRCUITS):
-        gains = (signals / (0.01 + signals[chosen].sum(axis=0))).sum(axis=1).round(6)
-        gains[chosen] = -1
-        chosen.append(int(np.argmax(gains)))
-    return [candidates[k] for k in chosen], ideals[chosen]
+    circuits, table = _near_cliffords(executable.circuit, rng), observables.table()
+    training = [Executable(circuit, executable.readout) for circuit in circuits]
+    return training, np.array([_probabilities(member) @ table for member in training])
 
 
 def regressed(
@@ -83,9 +74,10 @@ def _near_cliffords(circuit: Circuit, rng: np.random.Generator) -> list[Circuit]
     given = {k: t % 4 + 1e-3 * (abs(t % 1 - 0.5) < 1e-4) for k, t in free.items()}
     stand_in = cirq.Circuit(cirq.rz(t * np.pi / 2)(cirq.LineQubit(k)) for k, t in given.items())
     seed = int(rng.integers(1 << 32))
+    kept = int(_KEPT_FRACTION * len(free)) / max(1, len(free))
     results = []
     for rounded in mitiq_cdr.generate_training_circuits(
-        stand_in, _CANDIDATES, _KEPT_FRACTION, random_state=seed
+        stand_in, TRAINING_CIRCUITS, kept, random_state=seed
     ):
         sequence = list(circuit.gates)
         for op in rounded.all_operations():

@@ -1,0 +1,118 @@
+"""Energy errors with and without mitigation, and the gates that folding runs, on noisy targets."""
+
+import sys
+import time
+
+import numpy as np
+
+import siqe
+from siqe.measurement.probe import Probe, measure
+from siqe.measurement.runner import Runner
+from siqe.measurement.scheme import Scheme
+
+SEEDS = 9
+#: Each vendor's noisy target and its shots. The quieter the device, the more shots its bias needs
+#: to stand out from shot noise.
+TARGETS = {"ibm:fake_manila": 10**6, "braket:noisy": 10**6, "quantinuum:noisy": 10**7}
+TECHNIQUES = ("readout", "readout,zne", "cdr", "readout,symmetry", "readout,zne,symmetry")
+PROBLEMS = {
+    "Ising, 2 spins, level 2": ({"ZZ": 1.0, "XI": 0.7, "IX": 0.4, "ZI": 0.3}, 2, None),
+    "chain, 4 spins, level 4": ("heisenberg:sites=4,disorder=4,seed=2", 4, "particles=2"),
+}
+
+
+def median_error(state, backend, shots, mitigation):
+    options = {"backend": backend, "shots": shots, "mitigation": mitigation}
+    found = [
+        siqe.estimate(state.circuit, state.hamiltonian, seed=s, **options) for s in range(SEEDS)
+    ]
+    assert all(estimate.shots == shots for estimate in found)
+    return np.median([abs(estimate.value - state.energy) for estimate in found])
+
+
+def errors(states, backends):
+    print(f"Median energy error over {SEEDS} seeds, and the factor by which mitigation cuts it.\n")
+    print(f"| Backend | State | Shots | none | {' | '.join(TECHNIQUES)} | Best ≥ 3 |")
+    print("|---" * (len(TECHNIQUES) + 5) + "|")
+    for backend in backends:
+        for name, state in states.items():
+            shots = TARGETS[backend.name]
+            raw = median_error(state, backend, shots, "none")
+            usable = [t for t in TECHNIQUES if PROBLEMS[name][2] or "symmetry" not in t]
+            found = {t: median_error(state, backend, shots, t) for t in usable}
+            cells = [
+                f"{found[t]:.4f} ({raw / found[t]:.1f}×)" if t in found else "–" for t in TECHNIQUES
+            ]
+            met = "met" if raw >= 3 * min(found.values()) else "missed"
+            row = [f"`{backend.name}`", name, f"{shots:.0e}", f"{raw:.4f}", *cells, met]
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+class Recording:
+    """A backend that keeps the executables it is sent."""
+
+    def __init__(self, backend):
+        self.backend, self.sent = backend, []
+
+    def __getattr__(self, name):
+        return getattr(self.backend, name)
+
+    def submit(self, tasks, **options):
+        self.sent += [task.executable for task in tasks]
+        return self.backend.submit(tasks, **options)
+
+
+def native_two_qubit_gates(circuit):
+    """Counted in the vendor's own circuit object: Qiskit's, Braket's or pytket's."""
+    for name, wires in (("data", "qubits"), ("instructions", "target")):
+        if hasattr(circuit, name):
+            steps = [s for s in getattr(circuit, name) if getattr(s, "name", "") != "barrier"]
+            return sum(len(getattr(step, wires)) == 2 for step in steps)
+    return circuit.n_2qb_gates()
+
+
+def folding(state, backends):
+    print("\nTwo-qubit gates in the vendor's own circuits, at the three noise scales.\n")
+    print("| Backend | zne | zne,ddd,twirl | 1:3:5 |\n|---|---|---|---|")
+    probe = Probe(state.circuit, (), Scheme.of([state.hamiltonian[:1]]), 3000)
+    for backend in backends:
+        found = []
+        for names in ("zne", "zne,ddd,twirl"):
+            recording = Recording(backend)
+            measure(Runner(recording, seed=0, mitigation=names), [probe], "folding")
+            found.append(
+                sorted({native_two_qubit_gates(backend.native(e)) for e in recording.sent})
+            )
+        met = all(counts == [k * found[0][0] for k in (1, 3, 5)] for counts in found)
+        cells = " | ".join(" : ".join(map(str, counts)) for counts in found)
+        print(f"| `{backend.name}` | {cells} | {'met' if met else 'missed'} |", flush=True)
+
+
+def speed(state):
+    print("\nProcessor time of 300 requests on `braket:noisy`, simulation included.\n")
+    print("| Mitigation | Circuits | Seconds |\n|---|---|---|")
+    scheme, rng = Scheme.of([state.hamiltonian[:1]]), np.random.default_rng(0)
+    angles = state.angles + 0.1 * rng.normal(size=(300, len(state.angles)))
+    probes = [Probe(state.shape, row, scheme, 10_000) for row in angles]
+    for names in ("none", "readout", "readout,zne", "cdr", "twirl", "ddd"):
+        runner = Runner(siqe.get_backend("braket:noisy"), seed=0, mitigation=names)
+        start = time.process_time()
+        measure(runner, probes, "speed")
+        print(
+            f"| {names} | {runner.spent.circuits} | {time.process_time() - start:.1f} |", flush=True
+        )
+
+
+def main(names=TARGETS):
+    states = {
+        name: siqe.solve(source, index=index, sector=sector, seed=0)
+        for name, (source, index, sector) in PROBLEMS.items()
+    }
+    backends, deepest = [siqe.get_backend(name) for name in names], list(states.values())[-1]
+    errors(states, backends)
+    folding(deepest, backends)
+    speed(deepest)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or TARGETS)
