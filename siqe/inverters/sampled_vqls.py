@@ -62,7 +62,7 @@ def descend(
         stencil, weights = family.stencil(point)
         values, errors = cost(np.vstack([stencil, point]), each)
         found = Descent(point, float(values[-1]), float(errors[-1]), "steps")
-        if values[-1] + 2 * errors[-1] <= threshold:
+        if max(values[-1], 0) + 2 * errors[-1] <= threshold:
             return attrs.evolve(found, rule="paper")
         gradient, variances = weights @ values[:-1], weights**2 @ errors[:-1] ** 2
         if not gradient.any():

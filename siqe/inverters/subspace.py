@@ -108,13 +108,14 @@ class Projection:
         matrix = self.matrix + gain * (summed(values * order.parts) - self.matrix)
         return Projection(self.frame, self.vectors, matrix, 1 / total, spreads)
 
-    def solved(self, aim: float, tie: float, closed: bool = True) -> Projection:
+    def solved(self, aim: float, tie: float, closed: bool, penalty: np.ndarray) -> Projection:
         """Turn t₀ into the eigenvector of K whose eigenvalue is nearest `aim`.
 
         Eigenvalues within `tie` count as one level, inside which t₀ does not turn. Unless H keeps
         the span `closed`, K has spurious eigenvalues, so two solves from t₀ pick among them.
+        `penalty` is added to K for this choice alone.
         """
-        levels, turn = np.linalg.eigh(self.matrix)
+        levels, turn = np.linalg.eigh(self.matrix + penalty)
         weights, distances = np.abs(turn[0]) ** 2, np.abs(levels - aim)
         if closed:
             best = np.argmin(distances - tie * weights)

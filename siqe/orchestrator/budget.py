@@ -12,7 +12,7 @@ from scipy.special import chdtri, chndtrinc
 
 from siqe.circuits.ir import Circuit
 from siqe.operators.grouping import anticommuting_groups, commuting_groups, qubitwise_groups
-from siqe.operators.matrix import bands
+from siqe.operators.matrix import bands, diagonal
 from siqe.operators.pauli import PauliSum
 
 #: The weight that a run on shots proves, unless the user asks for another.
@@ -25,6 +25,8 @@ MARGIN = 1.8
 _POWER = 0.97
 #: What a run keeps back when it cannot pay for a certificate that may hold.
 _STARVED_RESERVE = 0.1
+#: The factors of `predicted_spread`, fitted to chains, molecules and random operators.
+_DIAGONAL_SPREAD, _FLIPPING_SPREAD = 0.55, 0.92
 
 
 def risk_of(attempt: int) -> float:
@@ -104,25 +106,27 @@ class Demand:
         return attrs.evolve(self, least=0, batches=batches)
 
 
-def allowance(remaining: float, search: float, certificate: float, least: int) -> float:
-    """How many of the `search` shots to spend, so as to keep enough for the certificate.
+def reserve(funds: float, remaining: float, search: float, certificate: float) -> float:
+    """The shots to keep for the certificate, of the `remaining` part of an attempt's `funds`.
 
-    A cap that is a little short scales both down. Below half no certificate can hold, so the
-    search takes all but what an energy needs, and at least `least`.
+    A cap that is a little short for both the `search` and the `certificate` scales both down.
+    Below half no certificate can hold, so the search takes all but what an energy needs.
     """
     part = min(1.0, remaining / (search + certificate))
-    reserve = certificate * part if part > 0.5 else min(certificate, _STARVED_RESERVE * remaining)
-    return max(0.0, remaining - max(reserve, least))
+    if certificate <= funds / 3:
+        return certificate
+    return certificate * part if part > 0.5 else min(certificate, _STARVED_RESERVE * funds)
 
 
-def predicted_spread(h: PauliSum, grouping: str, states: np.ndarray) -> float:
-    """A guess at the standard deviation of one shot of `h`, before any is taken.
+def predicted_spread(a: PauliSum, grouping: str, states: np.ndarray) -> float:
+    """A guess at one shot's standard deviation, for an operator that is about 0 on the target.
 
-    It adds up each group's spread over the mixture of the product states `states`.
+    The target is mixed evenly with other levels, so the diagonal terms scatter by half the distance
+    to those. Each group of other terms adds its own size. Both are averaged over `states`.
     """
     partition = {"commuting": commuting_groups, "anticommuting": anticommuting_groups}
-    spread = 0.0
-    for group in partition.get(grouping, qubitwise_groups)(h):
-        parts = (v.real.var() if x == 0 else np.mean(abs(v) ** 2) for x, v in bands(group, states))
-        spread += math.sqrt(sum(parts))
-    return max(spread, 0.02 * float(np.linalg.norm(h.traceless().coefficients)), 1e-150)
+    spread = _DIAGONAL_SPREAD * math.sqrt(np.mean(diagonal(a, states) ** 2))
+    for group in partition.get(grouping, qubitwise_groups)(a[a.x.any(axis=1)]):
+        squares = sum(np.mean(np.abs(values) ** 2) for _, values in bands(group, states))
+        spread += _FLIPPING_SPREAD * math.sqrt(squares)
+    return max(spread, 0.02 * float(np.linalg.norm(a.traceless().coefficients)), 1e-100)

@@ -10,7 +10,8 @@ import attrs
 import numpy as np
 
 from siqe.backends.protocol import Capabilities
-from siqe.circuits.cost import gate_cost
+from siqe.circuits import gates
+from siqe.circuits.cost import GateCost, gate_cost
 from siqe.circuits.ir import Circuit
 from siqe.measurement.runner import Runner
 from siqe.orchestrator.session import Session
@@ -31,20 +32,25 @@ class Noise:
     verdict: str
 
 
-def as_run(runner: Runner, shape: Circuit) -> Circuit:
-    """A shape as the backend runs it, at generic angles. One that is too wide is only bound."""
-    angles = np.random.default_rng(0).uniform(1, 2, shape.parameters)
-    if shape.qubits > runner.backend.capabilities.qubits:
-        return shape.bind(angles)
-    return runner.template(shape).bind(angles).circuit
+def cost_as_run(runner: Runner, shape: Circuit) -> GateCost:
+    """The gates of a shape once compiled, or on all-to-all CX if it is too wide for the backend."""
+    angles, limits = (
+        np.random.default_rng(0).uniform(1, 2, shape.parameters),
+        runner.backend.capabilities,
+    )
+    if shape.qubits > limits.qubits or "unitary" in limits.gates:
+        return gate_cost(shape.bind(angles))
+    compiled = runner.template(shape).bind(angles).circuit
+    # A device's own two-qubit gate counts once, however many CX it would take.
+    native = (gates.cz(*gate.wires) if len(gate.wires) == 2 else gate for gate in compiled.gates)
+    return gate_cost(Circuit(compiled.qubits, native))
 
 
-def error_chance(circuit: Circuit, measured: int, limits: Capabilities) -> float | None:
+def error_chance(cost: GateCost, measured: int, limits: Capabilities) -> float | None:
     """The chance of at least one error in a shot that reads `measured` qubits."""
     rates = (limits.one_qubit_error, limits.two_qubit_error, limits.readout_error)
     if all(rate is None for rate in rates):
         return None
-    cost = gate_cost(circuit)
     counts = (cost.one_qubit_gates, cost.two_qubit_gates, measured)
     return 1 - math.prod((1 - (rate or 0)) ** n for rate, n in zip(rates, counts, strict=True))
 
@@ -54,7 +60,7 @@ def noise_of(session: Session, shape: Circuit) -> Noise:
     limits, tolerances = session.runner.backend.capabilities, session.tolerances
     if not limits.noisy:
         return Noise(0.0, 0.0, True, True, "none, so shots alone limit the result")
-    chance = error_chance(as_run(session.runner, shape), shape.qubits, limits)
+    chance = error_chance(cost_as_run(session.runner, shape), shape.qubits, limits)
     if chance is None:
         return Noise(
             None, None, None, False, "the device states no error rates: nothing can be certified"

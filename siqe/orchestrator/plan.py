@@ -9,12 +9,12 @@ from typing import Any
 import attrs
 
 from siqe.backends.protocol import Capabilities
-from siqe.circuits.cost import gate_cost
 from siqe.errors import InputError
+from siqe.inverters.options import FaultTolerantOptions
 from siqe.measurement.runner import Runner
 from siqe.orchestrator import resources
 from siqe.orchestrator.budget import Demand
-from siqe.orchestrator.noise import Noise, as_run, noise_of
+from siqe.orchestrator.noise import Noise, cost_as_run, noise_of
 from siqe.orchestrator.problem import Problem, prepare
 from siqe.orchestrator.sampling_options import parse_prices
 from siqe.orchestrator.searches import Forecast, backend_of, search_for
@@ -149,7 +149,13 @@ def plan(hamiltonian: Any, **options: Any) -> Plan:
             return _of_resources(problem, counts)
         notes.append("The statevector backend takes no shots. This is the same run on the sampler.")
         inverter = "auto" if given.inverter == "exact" else given.inverter
-        given = attrs.evolve(given, backend="sampler", inverter=inverter, optimizer="auto")
+        given = attrs.evolve(
+            given,
+            backend="sampler",
+            inverter=inverter,
+            optimizer="auto",
+            fault_tolerant=FaultTolerantOptions(),
+        )
         problem = attrs.evolve(problem, options=given, backend="sampler")
     runner = Runner(backend_of(problem), seed=0, mitigation=given.sampling.mitigation)
     try:
@@ -227,7 +233,7 @@ def _heading(problem: Problem) -> dict[str, Any]:
 
 def _stage(session: Session, demand: Demand, shots: float) -> Stage:
     mitigation = session.runner.mitigation
-    cost = gate_cost(as_run(session.runner, demand.shape))
+    cost = cost_as_run(session.runner, demand.shape)
     circuits = demand.circuits * mitigation.circuits
     circuits += 2 * demand.batches * ("readout" in mitigation.names)
     circuits, jobs = _split(circuits, shots, demand.batches, session.runner.backend.capabilities)

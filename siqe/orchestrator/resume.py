@@ -3,11 +3,14 @@
 import os
 from typing import Any
 
+import attrs
+
 from siqe.backends.protocol import Backend
 from siqe.errors import InputError
 from siqe.measurement.journal import Journal
 from siqe.models.load import load
 from siqe.operators.pauli import PauliSum
+from siqe.orchestrator.guide import Guide
 from siqe.orchestrator.polish import polish
 from siqe.orchestrator.problem import prepare
 from siqe.orchestrator.progress import Progress, silent
@@ -62,7 +65,8 @@ def resume(
                 raise InputError(f"the run is on {keywords['backend']}, not on {backend.name}")
             keywords["backend"] = backend
         progress("placing the shift", None)
-        problem = prepare(h, keywords)
+        guide = Guide(avoid=tuple(map(Result.from_dict, settings["avoid"])))
+        problem = attrs.evolve(prepare(h, keywords), guide=guide)
         session, search = begin(problem, backend_of(problem), progress, cap, journal)
         if cap > agreed:
             consent(*begin(problem, session.runner.backend, progress), cap, confirm)

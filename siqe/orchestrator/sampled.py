@@ -118,7 +118,8 @@ def run(session: Session, search: Search) -> Result:
     session.expected = min(forecast.expected, runner.remaining)
     effort, attempt, tries = 1.0, 0, 0
     while True:
-        attempt, session.starved = attempt + 1, False
+        attempt += 1
+        session.open_attempt()
         hopeful = search.advance(effort)
         candidate, before = search.candidate, runner.spent.shots
         evidence = examine(session, candidate, math.sqrt(attempt), attempt)
@@ -151,6 +152,7 @@ def _new_journal(problem: Problem, backend: Backend, cap: int, folder: Path) -> 
         "command": "solve",
         "options": to_keywords(problem.options),
         "cap": cap,
+        "avoid": [result.to_dict() for result in problem.guide.avoid],
         "hamiltonian": h.to_dict(),
         "file": file_digest(h.origin.source),
     }
@@ -213,7 +215,7 @@ def _result(
 
 
 def _vetoed(result: Result) -> Result:
-    """Withdraw a certificate that the classical spectrum, where it is at hand, shows to be false."""
+    """Withdraw a certificate that the classical spectrum, if at hand, shows to be false."""
     claim = result.certificate
     if not claim.holds or result.overlap is None or result.overlap >= claim.weight - 1e-9:
         return result
@@ -256,7 +258,7 @@ def _advice(
     if ideal.weight >= ideal.required:
         if noise.bias != 0:
             return (
-                "The shots alone show an eigenstate, but the device's noise is too large to certify "
+                "The shots alone show an eigenstate, but the device is too noisy to certify "
                 "it. Try a lower --fidelity or a quieter device."
             )
         if ideal.check == "none":

@@ -60,9 +60,10 @@ class AnsatzSearch:
         ]
 
     def advance(self, effort: float) -> bool:
-        """Run the rounds, as far as the cap allows."""
+        """Run the rounds, as far as the cap allows. A second try repeats the last two."""
         session, transform = self.session, self.transform
-        factors = [factor / math.sqrt(effort) for factor in _ROUNDS]
+        factors = [factor / math.sqrt(effort) for factor in _ROUNDS[-2 * self._warm :]]
+        self._warm = True
         for k, factor in enumerate(factors):
             blank, fitting = self._blank(), self._workload(factor)[2]
             later = sum(
@@ -90,7 +91,7 @@ class AnsatzSearch:
         self.start = start_on(self.session, support)
         assert isinstance(self.start.family, AnsatzFamily)
         self.family, self.point = self.start.family, self.start.point
-        self.refit = Refit(self.family, self.session.meter_for)
+        self.refit, self._warm = Refit(self.family, self.session.meter_for), False
         self._spread = self.session.spread_of(self.transform.meter, support)
         return True
 

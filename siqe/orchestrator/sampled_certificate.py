@@ -14,11 +14,14 @@ from scipy.special import chndtrinc, ndtri
 from siqe.inverters.frame import Candidate, read_elements
 from siqe.inverters.meter import Sample, Trial
 from siqe.measurement.allocation import apportion
-from siqe.orchestrator.budget import RISK, Demand, allowance, risk_of
+from siqe.orchestrator.budget import RISK, Demand, reserve, risk_of
 from siqe.orchestrator.certificate import Certificate, variance_weight
 from siqe.orchestrator.session import Session, Survey
 
 STAGE = "certificate"
+#: The part of the shots that finds the components' spreads, where the search has not.
+_PILOT = 0.04
+_RARE = 6.0
 
 
 @attrs.frozen
@@ -54,13 +57,18 @@ def demand(session: Session, candidate: Candidate) -> Demand:
     if candidate.residual is None:
         return session.demand(STAGE, session.moments, candidate.shape, sector, 1, shots)
     shape = max([candidate.shape, *(part.frame.circuit for part in candidate.residual)], key=len)
-    return session.demand(STAGE, meter, shape, sector, 2 * candidate.components + 1, shots)
+    once = session.demand(STAGE, meter, shape, sector, 2 * candidate.components + 1, shots)
+    if candidate.spreads is None:
+        return attrs.evolve(once, circuits=2 * once.circuits, batches=2)
+    return once
 
 
 def spendable(session: Session, candidate: Candidate, wanted: float) -> float:
     """The most that a search may spend before its certificate, if it still wants `wanted`."""
     last = demand(session, candidate)
-    allowed = allowance(session.runner.remaining, wanted, last.shots, last.least)
+    remaining = session.runner.remaining
+    kept = max(reserve(session.funds, remaining, wanted, last.shots), last.least)
+    allowed = max(0.0, remaining - kept)
     session.starved |= allowed < wanted * 0.999
     return allowed
 
@@ -68,6 +76,7 @@ def spendable(session: Session, candidate: Candidate, wanted: float) -> float:
 def examine(session: Session, candidate: Candidate, effort: float, attempt: int) -> Evidence:
     """Spend `effort` times the certificate's demand, or what the cap leaves."""
     session.announce(STAGE)
+    candidate = _piloted(session, candidate)
     needs, risk = _needs(session, candidate), risk_of(attempt)
     wanted = effort * demand(session, candidate).shots
     session.starved |= session.runner.remaining < wanted
@@ -125,7 +134,23 @@ def _needs(session: Session, candidate: Candidate) -> np.ndarray:
     if spreads is None or not len(spreads):
         spreads = np.full(candidate.components, session.spread)
     typical = math.sqrt(np.mean(spreads**2)) if len(spreads) else session.spread
-    return (np.append(spreads, typical) / tolerances.component(candidate.components)) ** 2
+    error = tolerances.component(candidate.components)
+    # Even if all shots agree, an error bar allows for rare outcomes, and shrinks only as 1/shots.
+    least = _RARE * np.linalg.norm(session.problem.hamiltonian.traceless().coefficients) / error
+    return np.maximum((np.append(spreads, typical) / error) ** 2, max(least, 1.0))
+
+
+def _piloted(session: Session, candidate: Candidate) -> Candidate:
+    """The candidate with measured spreads, by which to give its components equal errors."""
+    count, residual = candidate.components, candidate.residual
+    if candidate.spreads is not None or not residual or not count or session.exact:
+        return candidate
+    total = min(demand(session, candidate).shots, session.runner.remaining)
+    shots = int(_PILOT * total / count)
+    if shots < 8 * session.meter.least(candidate.sector):
+        return candidate
+    _, errors, _ = read_elements(session.meter, residual, np.full(count, shots), STAGE)
+    return attrs.evolve(candidate, spreads=1.05 * errors * math.sqrt(shots))
 
 
 def _evidence(sample: Sample, variance: float, bound: float, risk: float) -> Evidence:

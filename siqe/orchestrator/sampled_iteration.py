@@ -28,7 +28,7 @@ _JITTER = 0.25
 #: The part of a solve's shots that reads its energy, for the history.
 _GLANCE = 0.01
 #: The standard error of the VQLS cost in the last solve, over Δ times the residual allowed.
-_COST_RESOLUTION = 0.25
+_COST_RESOLUTION = 0.5
 
 
 class Solver(Protocol):
@@ -161,8 +161,7 @@ class VqlsSolver:
         target, h, kind = problem.target, problem.hamiltonian, problem.options.vqls_cost
         self.cost = VqlsCost(h - target.shift, family.shape, family.shape, kind, "auto")
         self.threshold = stopping_cost(target, h.qubits, kind) * target.norm**2
-        # The cost reads A² and a Hadamard test, which about doubles the spread of A² alone.
-        self._spread = 2 * session.spread_of(session.folded, session.supports[0])
+        self._spread = session.spread_of(session.folded, session.supports[0])
         self._least = self.cost.settings * LEAST_SHOTS * session.runner.mitigation.least_shots
         self._stops: Counter[str] = Counter()
         self._last: tuple[float | None, float | None] = None, None

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from siqe.inverters.family import ChartFamily
 from siqe.inverters.frame import Candidate, read_elements
 from siqe.inverters.subspace import Projection
 from siqe.orchestrator.budget import Demand
@@ -21,7 +22,9 @@ from siqe.orchestrator.transform import TIE, Transform
 
 #: The standard error of the residual in each round of refinement, over the final one.
 REFINEMENTS = (2.5, 1.0)
-_GROWTHS = 3
+#: A support that is too large to cover begins with this part of its states, and grows by this
+#: factor. A run pays for the growth of about two, in this many steps at most.
+_SEED, _GROWTH, _GROWN, _MOST_GROWTHS = 0.2, 1.75, 2, 10
 
 
 class SubspaceSearch:
@@ -29,20 +32,25 @@ class SubspaceSearch:
 
     def __init__(self, session: Session) -> None:
         self.session, self.transform = session, Transform(session)
-        self.supports = list(session.supports)
-        self._most, self._doubted = len(self.supports[0].states), False
-        if len((first := self.supports[0]).rim):
-            self.supports[0] = first.with_states(first.states[: max(1, self._most // 2)])
+        self._most, self._doubted = session.problem.options.sampling.tangents + 1, False
+        seed = math.ceil(_SEED * self._most)
+        self.supports = [
+            support.with_states(support.states[:seed]) if len(support.rim) else support
+            for support in session.supports
+        ]
         self.projections = [
             Projection.blank(support.frame, session.spread_of(self.transform.meter, support))
             for support in self.supports
         ]
         # Until something is measured, the costliest part stands for the best.
-        self.best = int(np.argmax([len(support.states) for support in self.supports]))
+        self.best = int(np.argmax([len(support.states) for support in session.supports]))
 
     @property
     def candidate(self) -> Candidate:
-        """The best eigenvector so far."""
+        """The best eigenvector so far. Before any shot, a start on a support of full size."""
+        if not self.session.history and len((full := self.session.supports[self.best]).rim):
+            family = ChartFamily(full)
+            return family.candidate(family.point(np.eye(len(full.states))[0]))
         projection, support = self.projections[self.best], self.supports[self.best]
         frame, state = projection.frame, projection.state
         residual = (projection.residual, *support.leak(state))
@@ -73,25 +81,25 @@ class SubspaceSearch:
         shape, sector = best.frame.circuit, best.frame.sector
         needs = np.concatenate([p.order(self._coarse(p, 1)).shots for p in self.projections])
         demands = [session.demand("project", meter, shape, sector, 2 * len(needs), needs.sum())]
-        count = len(best.residual)
+        count, row = len(best.residual), self._row_shots(1)
         if len(self.supports[self.best].rim):
-            ratio, outside = (self._most / len(best.levels)) ** 2, self.candidate.components - count
-            rim_shots = _GROWTHS * outside * (session.spread / self._rim_error(1)) ** 2
-            states = int(2 * (ratio - 1) * len(needs)) + 2 * _GROWTHS * outside
-            shots = (ratio - 1) * needs.sum() + rim_shots
+            full, order = self.candidate, best.order(self._coarse(best, 1)).shots
+            scale = self._most / len(best.levels)
+            rim = 2 * _GROWN * (full.components - count * scale)
+            shots = _GROWN * scale**2 * order.sum() + rim * (session.spread / self._rim_error) ** 2
+            states = int(2 * (_GROWN * scale**2 * len(order) + rim))
+            shape, count, row = full.shape, int(count * scale), row * scale
             grow = session.demand("grow", meter, shape, sector, states, shots)
-            demands.append(grow.optional(2 * _GROWTHS))
+            demands.append(grow.optional(6 * _GROWN))
         rounds = len(REFINEMENTS)
-        refine = session.demand(
-            "refine", meter, shape, sector, 2 * rounds * (count + 2), self._row_shots(1)
-        )
+        refine = session.demand("refine", meter, shape, sector, 2 * rounds * (count + 2), row)
         return [*demands, refine.optional(rounds)]
 
     def advance(self, effort: float) -> bool:
         """Measure whatever is not yet as precise as `effort` asks."""
         self._project("project", effort * (6 if self._doubted else 1))
-        for rounds_left in range(_GROWTHS, 0, -1):
-            if not self._grow(effort, rounds_left):
+        for _ in range(_MOST_GROWTHS):
+            if not self._grow(effort):
                 break
         for k, factor in enumerate(REFINEMENTS):
             errors = self._fine(self._component(effort) * factor)
@@ -120,8 +128,9 @@ class SubspaceSearch:
     def _component(self, effort: float) -> float:
         return self.session.tolerances.component(self.candidate.components) / math.sqrt(effort)
 
-    def _rim_error(self, effort: float) -> float:
-        return REFINEMENTS[0] * self._component(effort)
+    @property
+    def _rim_error(self) -> float:
+        return REFINEMENTS[0] * self._component(1)
 
     def _row_shots(self, effort: float) -> float:
         """What the best state's residual still needs."""
@@ -139,8 +148,10 @@ class SubspaceSearch:
         transform, best = self.transform, self.projections[self.best]
         window = min(1.5 + 2 * abs(transform.miss(best)), 4.0) * transform.unit
         tables = []
-        for projection in self.projections:
+        for projection, support in zip(self.projections, self.supports, strict=True):
             apart = np.abs(projection.levels - best.levels[0])
+            if len(support.rim) and projection is not best:
+                apart[:] = np.inf
             close = apart < 0.6 * transform.unit
             wanted = np.outer(close, close) | np.diag(apart < window)
             tables.append(np.where(wanted, 2 * transform.error(error), np.inf))
@@ -161,47 +172,52 @@ class SubspaceSearch:
             return after is not None
         tie = TIE if self.session.history else 0.0
         self.projections = [
-            transform.solve(projection, tie, not len(support.rim))
-            for projection, support in zip(after, self.supports, strict=True)
+            new if new is old else transform.solve(new, tie, not len(support.rim))
+            for new, old, support in zip(after, before, self.supports, strict=True)
         ]
         misses = np.array([transform.miss(p) for p in self.projections])
         misses[self.best] -= tie
+        if stage == "refine" and len(self.supports[self.best].rim):
+            misses[self.best] = -np.inf  # its rivals have not grown, so their levels are rough
         self.best = int(np.argmin(misses))
         transform.record(stage, self.projections[self.best])
         return True
 
-    def _grow(self, effort: float, rounds_left: int) -> bool:
-        """Take in the states of the rim that carry the most residual, and say if any were."""
-        session, support, before = self.session, self.supports[0], self.projections[0]
-        room = -((len(support.states) - self._most) // rounds_left)
+    def _grow(self, effort: float) -> bool:
+        """Give the best part the states of its rim with the most residual, and say if any were."""
+        session, best = self.session, self.best
+        support, before = self.supports[best], self.projections[best]
+        size = len(support.states)
+        room = min(math.ceil(_GROWTH * size), self._most) - size
         if not len(support.rim) or not room:
             return False
         leak = list(support.leak(before.state))
         count, least = sum(map(len, leak)), 2 * session.meter.least(support.sector)
-        wanted = count * (session.spread / self._rim_error(effort)) ** 2
-        later = wanted * rounds_left + self._row_shots(effort)
+        each = effort * (session.spread / self._rim_error) ** 2
+        later = 2 * count * each + self._row_shots(effort)
         allowed = spendable(session, self.candidate, later)
-        shots = int(max(least, min(1, allowed / later) * wanted / count))
+        shots = int(max(least, min(1, allowed / later) * each))
         if shots * count > allowed:
             return False
         session.announce("grow")
         values, errors, _ = read_elements(session.meter, leak, np.full(count, shots), "grow")
-        sizes = (values**2 - 4 * errors**2).reshape(len(support.rim), -1).sum(axis=1)
+        sizes = (values**2 - 2 * errors**2).reshape(len(support.rim), -1).sum(axis=1)
         chosen = np.argsort(-sizes, kind="stable")[:room]
         chosen = chosen[sizes[chosen] > self._component(effort) ** 2 / 4]
         if not len(chosen):
             return False
-        self.supports[0] = support.with_states(np.append(support.states, support.rim[chosen]))
-        self.projections[0] = before.widened(self.supports[0].frame)
+        self.supports[best] = support.with_states(np.append(support.states, support.rim[chosen]))
+        self.projections[best] = before.widened(self.supports[best].frame)
         if self._project("grow", effort):
             return True
-        self.supports[0], self.projections[0] = support, before
+        self.supports[best], self.projections[best] = support, before
         return False
 
     def _check_gap(self) -> None:
         """Do not trust a gap that the measured levels contradict."""
         session, best = self.session, self.projections[self.best]
-        if session.problem.target.level is not None or self.transform.folded:
+        noisy = session.runner.backend.capabilities.noisy
+        if session.problem.target.level is not None or self.transform.folded or noisy:
             return
         closed = [p for p, s in zip(self.projections, self.supports, strict=True) if not len(s.rim)]
         if not closed:

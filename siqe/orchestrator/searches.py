@@ -35,8 +35,6 @@ def search_for(session: Session) -> Search:
         return AnsatzSearch(session) if wants_ansatz(session) else SubspaceSearch(session)
     if options.inverter == "vqls":
         return IterationSearch(session, VqlsSolver)
-    if wants_ansatz(session):
-        raise InputError(f"--inverter {options.inverter} on shots takes no --ansatz or --layers")
     return BlockSearch(session)
 
 

@@ -28,6 +28,8 @@ from siqe.orchestrator.starts import nearest_product_states
 MOST_QUBITS = 62
 #: The weight to prove with exact expectation values.
 _EXACT_FIDELITY = 0.999
+#: How many starts race in sectors that are too large to cover.
+_RIVALS = 12
 
 
 @attrs.frozen
@@ -82,6 +84,7 @@ class Session:
         self.history: list[Step] = []
         #: Whether a stage has had fewer shots than it needed.
         self.starved = False
+        self._spent_before = 0
         #: The shots that progress is measured against.
         self.expected = math.inf
 
@@ -112,9 +115,10 @@ class Session:
         return self.spread_of(self.meter, self.supports[0])
 
     def spread_of(self, meter: Meter, support: Support) -> float:
-        """The predicted standard deviation of one shot of a meter's operator."""
+        """The predicted standard deviation of one shot of `meter` or `folded`."""
         grouping = meter.scheme(support.sector).grouping
-        spread = predicted_spread(meter.operators[0], grouping, support.states)
+        aim = self.problem.target.energy if meter is self.meter else 0.0
+        spread = predicted_spread(meter.operators[0] - aim, grouping, support.states)
         return spread * math.sqrt(self.runner.mitigation.variance_factor)
 
     def circuits(self, meter: Meter, shape: Circuit, sector: Sector | None) -> list[Circuit]:
@@ -134,6 +138,15 @@ class Session:
         circuits, least = self.circuits(meter, shape, sector), states * meter.least(sector)
         deepest = max(circuits, key=len)
         return Demand(stage, deepest, states * len(circuits), max(shots, least), least)
+
+    def open_attempt(self) -> None:
+        """Begin a search and its certificate."""
+        self.starved, self._spent_before = False, self.runner.spent.shots
+
+    @property
+    def funds(self) -> float:
+        """The shots that the cap leaves to this attempt, those that it has spent included."""
+        return self.runner.remaining + self.runner.spent.shots - self._spent_before
 
     def narrow_gap(self, gap: float) -> None:
         """Budget and certify from now on with a gap that the shots have shown."""
@@ -169,32 +182,38 @@ class Session:
 
     @cached_property
     def _supports(self) -> tuple[list[Support], bool]:
-        problem, start = self.problem, self.problem.options.start
-        h, target, most = problem.hamiltonian, problem.target, problem.options.sampling.tangents + 1
-        sector = problem.sector
-        if target.level is not None:
-            sector = min(target.level.sectors, key=lambda s: s.size_bound)
-        if start in ("auto", "random"):
-            states = product_states(sector, self.rng)
-            if not len(states):
-                raise InputError(f"found no basis state with {sector}: name one with --start")
-            starts = nearest_product_states(h, states, target.energy, len(states)).tolist()
-        else:
-            starts = [int(start, 2)]
+        problem = self.problem
+        h, most = problem.hamiltonian, problem.options.sampling.tangents + 1
         supports: list[Support] = []
         seen: set[int] = set()
-        room = most**2
-        for state in starts:
+        # A part of m states costs m² circuits. One that is too large begins with a few states.
+        room, rivals = 2 * most**2, _RIVALS
+        for state in self._starts():
             if state in seen:
                 continue
             own = problem.symmetries.sector_of(state, h.dimension)
-            support = Support.around(h, own, state, target.energy, most)
-            room -= max(len(support.states) ** 2, most // 2)
-            if supports and (room < 0 or len(support.rim)):
+            support = Support.around(h, own, state, problem.target.energy, most)
+            closed = not len(support.rim)
+            room -= max(len(support.states) ** 2, most // 2) * closed
+            rivals -= not closed
+            if supports and min(room, rivals) < 0:
                 break
             supports.append(support)
-            seen.update(support.states.tolist())
-            if len(support.rim):
-                break
+            seen.update(support.states.tolist() if closed else ())
         listed = h.qubits <= LISTED_QUBITS
         return supports, listed and seen.issuperset(problem.sector.basis().tolist())
+
+    def _starts(self) -> list[int]:
+        """Product states by their distance from the target, in its sector if that is known."""
+        problem, start = self.problem, self.problem.options.start
+        if start not in ("auto", "random"):
+            return [int(start, 2)]
+        sectors = [problem.sector]
+        if (level := problem.target.level) is not None:
+            sectors = sorted(level.sectors, key=lambda sector: sector.size_bound)
+            sectors = sectors if problem.guide.avoid else sectors[:1]
+        states = np.concatenate([product_states(sector, self.rng) for sector in sectors])
+        if not len(states):
+            raise InputError(f"found no basis state with {sectors[0]}: name one with --start")
+        h, energy = problem.hamiltonian, problem.target.energy
+        return nearest_product_states(h, states, energy, len(states)).tolist()

@@ -9,11 +9,14 @@ from siqe.inverters.frame import Candidate, read_elements
 from siqe.inverters.meter import Meter
 from siqe.inverters.subspace import Projection
 from siqe.measurement.allocation import apportion
+from siqe.operators.matrix import diagonal
 from siqe.orchestrator.sampled_certificate import spendable
 from siqe.orchestrator.session import Session
 
 #: Measured levels closer than this part of the gap count as one.
 TIE = 0.15
+#: How far, in gaps, the states that a guide avoids are pushed from the target.
+_PENALTY = 10.0
 
 
 class Transform:
@@ -23,6 +26,7 @@ class Transform:
         self.session = session
         self.folded = session.problem.options.method == "folded"
         self.meter: Meter = session.folded if self.folded else session.meter
+        self._avoided = [result.state() for result in session.problem.guide.avoid]
 
     @property
     def unit(self) -> float:
@@ -31,13 +35,14 @@ class Transform:
 
     def solve(self, projection: Projection, tie: float, closed: bool) -> Projection:
         """Turn to the eigenvector that stands for the target."""
-        lowest = np.linalg.eigvalsh(projection.matrix)[0] if self.folded else None
+        penalty = self._penalty(projection)
+        lowest = np.linalg.eigvalsh(projection.matrix + penalty)[0] if self.folded else None
         aim = self.session.problem.target.energy if lowest is None else lowest
-        return projection.solved(aim, tie * self.unit, closed)
+        return projection.solved(aim, tie * self.unit, closed, penalty)
 
     def miss(self, projection: Projection) -> float:
         """How far its eigenvalue is from the aim, in gaps."""
-        level = projection.levels[0]
+        level = projection.levels[0] + self._penalty(projection)[0, 0].real
         return (
             level if self.folded else abs(level - self.session.problem.target.energy)
         ) / self.unit
@@ -48,10 +53,13 @@ class Transform:
 
     def row(self, projection: Projection, energy_error: float) -> np.ndarray:
         """The errors of row 0 that leave this error in each component of the residual of H."""
-        apart = np.abs(projection.levels - projection.levels[0]) / self.unit
-        return self.error(energy_error) * np.sqrt(
-            np.maximum(apart, 1) if self.folded else 1 + 0 * apart
-        )
+        errors = np.full(len(projection.levels), self.error(energy_error))
+        if not self.folded:
+            return errors
+        apart = np.abs(projection.levels - projection.levels[0])
+        if np.isinf(projection.variances[0, 0]):  # a guess, before any level is measured
+            apart[:] = diagonal(self.meter.operators[0], self.session.supports[0].states).mean()
+        return errors * np.sqrt(np.maximum(apart / self.unit, 1))
 
     def record(self, stage: str, projection: Projection) -> None:
         """Add the projected eigenvalue to the history."""
@@ -92,3 +100,12 @@ class Transform:
         edges = np.cumsum([len(order.shots) for order in orders])[:-1]
         parts = zip(*(np.split(column, edges) for column in (shots, values, found)), strict=True)
         return [p.pooled(o, *own) for p, o, own in zip(projections, orders, parts, strict=True)]
+
+    def _penalty(self, projection: Projection) -> np.ndarray:
+        """A multiple of the projector on the states to avoid, where amplitudes are known."""
+        frame = projection.frame
+        if not self._avoided or frame.tail is not None:
+            return np.zeros(projection.matrix.shape)
+        parts = np.array(self._avoided)[:, frame.chart.states] @ projection.vectors.conj()
+        projector = parts.T @ parts.conj()
+        return _PENALTY * self.unit * (projector.real if frame.chart.real else projector)
