@@ -20,6 +20,8 @@ Loss = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray]]
 _FLOOR = 1e-13
 _WINDOW = 20
 _OUTER_STEPS = 25
+#: In the last fit, weight on an avoided state counts this many times.
+_AVERSION = 300
 
 
 class Descent:
@@ -62,7 +64,7 @@ class Descent:
 
         A part 1e-4 of far levels moves the energy by more than a large system's gap.
         In x those parts are suppressed by (rΔ)², so its energy is the better one, and holding one
-        number to it costs next to no overlap.
+        number to it costs next to no overlap. Overlaps with avoided states are held to 0 likewise.
         """
         if self._options.method == "folded":
             return angles
@@ -76,7 +78,9 @@ class Descent:
             value, slope = infidelity(theta, b)
             image = self._system.apply(b) - goal * b
             excess = np.vdot(b, image).real
-            return value + stiffness * excess**2, slope + 2 * stiffness * excess * image
+            stray = b - self._start.space.without(b)
+            value += stiffness * excess**2 + _AVERSION * np.vdot(stray, stray).real
+            return value, slope + 2 * stiffness * excess * image + _AVERSION * stray
 
         return self._minimise(loss, angles, "l-bfgs-b")[0]
 
@@ -88,21 +92,24 @@ class Descent:
         if self._options.method == "folded":
             scale = max(target.norm, target.gap) ** 2
             slope = self._system.apply(self._system.apply(b)) / scale
+            kept = self._start.space.without(b)
+            weight = np.vdot(kept, kept).real
             lost = 1 - weight if weight < 1 - 1e-12 else 0.0
             value = np.vdot(b, slope).real - offset**2 / scale + lost
-            return value, slope - b if lost else slope
+            return value, slope - kept if lost else slope
         solution = self._solve(angles, b)
         image = offset * np.sqrt(weight) * solution.norm * solution.state  # (λ − σ) A⁻¹b
         if self._by_success:  # p₁ ∝ ‖A⁻¹b‖²
             size = np.linalg.norm(image)
-            again = self._start.space.inverter.solve(image / size)
+            again = self._start.space.solve(image / size)
             return 1 - size**2, -offset * size * again.norm * again.state
         return float(1 - np.vdot(b, image).real), -image
 
     def steepest(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The state, and the slope of the loss there."""
         b = self.program.state(angles)
-        if self._vqls:  # its x cannot leave the circuit, so take the slope of its own cost at x = b
+        if self._vqls and not len(self._start.space.avoided):
+            # Its x cannot leave the circuit, so take the slope of its own cost at x = b.
             image = self._system.apply(b)
             return b, self._system.apply(image - np.vdot(b, image) * b)
         return b, self.loss(angles, b)[1]
@@ -114,12 +121,13 @@ class Descent:
         return (self._vqls or self._start.space.inverter).details()
 
     def _solve(self, angles: np.ndarray, b: np.ndarray) -> Solution:
+        space = self._start.space
         if self._vqls:
-            return self._vqls.solve_angles(angles)
+            solution = self._vqls.solve_angles(angles)
+            rest = space.without(solution.state)
+            return Solution.of(solution.norm * rest) if rest.any() else solution
         size = np.linalg.norm(b)
-        return self._start.space.inverter.solve(
-            b / size if size else np.ones(len(b)) / len(b) ** 0.5
-        )
+        return space.solve(b / size if size else np.ones(len(b)) / len(b) ** 0.5)
 
     def _iterate(self, angles: np.ndarray) -> np.ndarray:
         """b ← A⁻¹b, refitted to the circuit. Each refit needs no further solve."""
@@ -132,7 +140,7 @@ class Descent:
             if misfit < _FLOOR or moved < self._least_gain * misfit:
                 break
             previous = x
-            if self._vqls and self._vqls.angles is not None:
+            if self._vqls and self._vqls.angles is not None and not len(self._start.space.avoided):
                 angles = self._vqls.angles  # x is already a state of this circuit: θ ← φ
                 self._record(self.program.state(angles), misfit)
             else:

@@ -8,6 +8,7 @@ import numpy as np
 from siqe.circuits.ansatz import adaptive, build_ansatz, default_ansatz, keeps_numbers
 from siqe.circuits.ir import Circuit
 from siqe.orchestrator.problem import Problem
+from siqe.orchestrator.result import Result
 from siqe.orchestrator.screening import Start
 
 _MOST_PARAMETERS = 4000
@@ -50,14 +51,16 @@ class Growth:
     chosen gate reaches. `--layers` or `--max-layers` keep it to layers alone.
     """
 
-    def __init__(self, problem: Problem, start: Start, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, start: Start, rng: np.random.Generator, warm: bool
+    ) -> None:
         self._problem, self._basis, self._rng = problem, start.space.system.basis, rng
         options, self._family = problem.options, family_of(problem)
         self._deepest = options.max_layers if options.layers is None else options.layers
         self._may_adapt = options.ansatz == "auto" and self._deepest is None
         self._may_adapt &= options.inverter != "vqls"  # x needs the freedom of whole layers
         self._reference = start.reference
-        if options.start == "random":
+        if options.start == "random" and not warm:
             self._reference = int(rng.choice(self._basis)) if keeps_numbers(self._family) else 0
         self._before: tuple[Trial, float] | None = None
         #: How many steps in a row have not paid.
@@ -77,6 +80,24 @@ class Growth:
         if options.start == "random":
             angles = self._rng.uniform(-np.pi, np.pi, shape.parameters)
         return Trial(self._family, layers, 0, shape, angles)
+
+    def resumed(self, warm: Result) -> Trial | None:
+        """An earlier result's circuit and angles, if it is one that this search could have built.
+
+        The layers are built again, because some families take their gates from the Hamiltonian.
+        """
+        options, layers = self._problem.options, 0 if self._family == "adapt" else warm.layers
+        too_deep = self._deepest is not None and warm.layers > self._deepest
+        if warm.ansatz.partition("+")[0] != self._family or too_deep:
+            return None
+        base = self._build(layers)
+        picked = len(warm.angles) - base.parameters
+        alike = [g.wires for g in base.gates] == [g.wires for g in warm.shape.gates[: len(base)]]
+        allowed = not picked or self._may_adapt or self._family == "adapt"
+        if not (alike and allowed and picked >= 0 and options.layers in (None, warm.layers)):
+            return None
+        shape = base.then(*warm.shape.gates[len(base) :])
+        return Trial(self._family, layers, picked, shape, np.array(warm.angles))
 
     def is_last(self, trial: Trial) -> bool:
         """Whether the circuit is as deep as allowed, or far deeper than any state needs."""

@@ -13,7 +13,7 @@ from siqe.orchestrator.growth import Growth, Trial, family_of
 from siqe.orchestrator.problem import Problem
 from siqe.orchestrator.progress import Progress
 from siqe.orchestrator.result import Result, Step
-from siqe.orchestrator.screening import Start, starts
+from siqe.orchestrator.screening import Start, starts, warm_start
 from siqe.orchestrator.space import Spaces
 from siqe.simulator.statevector import simulate
 
@@ -26,10 +26,21 @@ _PATIENCE = 4e10
 
 @attrs.frozen(eq=False)
 class _Candidate:
+    """`stray` is the weight on the states to avoid, which the certificate knows nothing of."""
+
     trial: Trial
     loss: float
     verdict: Assessment
+    stray: float
     details: dict[str, Any]
+
+    @property
+    def weight(self) -> float:
+        return self.verdict.certificate.weight - self.stray
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict.certificate.holds and self.weight >= self.verdict.certificate.required
 
 
 def solve_ideal(problem: Problem, progress: Progress) -> Result:
@@ -64,7 +75,7 @@ def solve_ideal(problem: Problem, progress: Progress) -> Result:
         layers=best.trial.depth,
         history=tuple(search.history),
         details=best.details,
-        warnings=() if best.verdict.certificate.holds else (_advice(problem, best),),
+        warnings=() if best.holds else (_advice(problem, best),),
     )
 
 
@@ -80,26 +91,30 @@ class _Search:
         """The best circuit of all attempts."""
         problem, options = self._problem, self._options
         self._progress("screening product states", None)
-        ranked = starts(problem, Spaces(problem, keeps_numbers(family_of(problem))))
+        spaces = Spaces(problem, keeps_numbers(family_of(problem)))
+        ranked = starts(problem, spaces)
         unscreened = problem.target.level is None and options.inverter == "vqls"
         attempts = options.attempts or _ATTEMPTS * (3 if unscreened else 1)
         found: list[_Candidate] = []
+        if (warm := problem.guide.warm) and (start := warm_start(problem, spaces, ranked)):
+            growth = Growth(problem, start, self._rng, warm=True)
+            if trial := growth.resumed(warm):
+                found.append(self._deepen(start, growth, trial, "warm start"))
         for attempt, start in enumerate(islice(cycle(ranked), attempts), 1):
-            found.append(self._deepen(start, attempt))
-            tired = self._work > _PATIENCE / 4 and not options.attempts
-            if found[-1].verdict.certificate.holds or tired:
+            tired = self._work > _PATIENCE / 4 and not options.attempts and attempt > 1
+            if (found and found[-1].holds) or tired:
                 break
+            growth = Growth(problem, start, self._rng, warm=False)
+            found.append(self._deepen(start, growth, growth.first(attempt), f"attempt {attempt}"))
         best = _best(found)
         return attrs.evolve(best, details={**best.details, "attempts": len(found)})
 
-    def _deepen(self, start: Start, attempt: int) -> _Candidate:
+    def _deepen(self, start: Start, growth: Growth, trial: Trial, stage: str) -> _Candidate:
         def probe(trial: Trial) -> tuple[np.ndarray, np.ndarray]:
             fresh = trial.shape is not found[-1].trial.shape
             own = Descent(start, trial.shape, self._options, self._rng, True) if fresh else descent
             return own.steepest(trial.angles)
 
-        growth = Growth(self._problem, start, self._rng)
-        trial, stage = growth.first(attempt), f"attempt {attempt}"
         found: list[_Candidate] = []
         while True:
             tired = self._work > _PATIENCE and self._options.max_layers is None
@@ -107,8 +122,7 @@ class _Search:
             hasty = not last and growth.stalls < 2
             descent = Descent(start, trial.shape, self._options, self._rng, hasty)
             found.append(latest := self._optimise(descent, start, trial, stage, last))
-            certificate = latest.verdict.certificate
-            reached = certificate.holds and certificate.weight >= self._aim
+            reached = latest.holds and latest.weight >= self._aim
             if reached or last or _settled_elsewhere(latest.verdict):
                 return _best(found)
             trial = growth.after(latest.trial, latest.loss, probe)
@@ -125,11 +139,13 @@ class _Search:
         angles = descent.run(trial.angles)
         verdict = judge(angles)
         enough = verdict.certificate.required if last else self._aim
-        if verdict.certificate.weight >= enough and _off_centre(verdict):
+        tuned = self._problem.guide.sharp or _off_centre(verdict)
+        if verdict.certificate.weight >= enough and tuned:
             matched = descent.match_energy(angles)
             if (other := judge(matched)).certificate.holds:
                 angles, verdict = matched, other
-        loss = descent.loss(angles, descent.program.state(angles))[0]
+        b = descent.program.state(angles)
+        loss, stray = descent.loss(angles, b)[0], np.linalg.norm(b - start.space.without(b)) ** 2
 
         self._work += descent.evaluations * len(angles) * len(start.space.system.basis)
         for energy, cost in [*descent.trace, (verdict.energy, loss)]:
@@ -138,13 +154,11 @@ class _Search:
         fraction = np.log(max(1 - weight, 1 - self._aim)) / np.log(1 - self._aim)
         self._progress(f"{stage}, {len(angles)} angles: weight ≥ {weight:.4f}", float(fraction))
         details = {"optimizer": descent.optimizer, **descent.details()}
-        return _Candidate(attrs.evolve(trial, angles=angles), loss, verdict, details)
+        return _Candidate(attrs.evolve(trial, angles=angles), loss, verdict, float(stray), details)
 
 
 def _best(found: list[_Candidate]) -> _Candidate:
-    return max(
-        found, key=lambda c: (c.verdict.certificate.holds, c.verdict.certificate.weight, -c.loss)
-    )
+    return max(found, key=lambda c: (c.holds, c.weight, -c.loss))
 
 
 def _off_centre(verdict: Assessment) -> bool:
@@ -162,7 +176,10 @@ def _settled_elsewhere(verdict: Assessment) -> bool:
 
 def _advice(problem: Problem, best: _Candidate) -> str:
     options, verdict, depth = problem.options, best.verdict, best.trial.depth
-    if _settled_elsewhere(verdict):
+    if verdict.certificate.holds:
+        cause = f"The state has the weight {best.stray:.2g} on those that it was to avoid."
+        tries = ["more --attempts", "another --seed"]
+    elif _settled_elsewhere(verdict):
         cause = "The search settled on a level other than the one asked for."
         tries = ["more --attempts", "another --seed"]
     elif verdict.certificate.weight >= verdict.certificate.required:

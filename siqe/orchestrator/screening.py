@@ -1,12 +1,14 @@
 """Where the noiseless searches begin: product states, rated by the cost."""
 
 from collections.abc import Iterator
-from itertools import chain, zip_longest
+from itertools import chain, islice, takewhile, zip_longest
 
 import attrs
 import numpy as np
 
+from siqe.errors import InputError
 from siqe.inverters.exact import Exact
+from siqe.operators import bits
 from siqe.orchestrator.problem import Problem
 from siqe.orchestrator.space import Space, Spaces
 from siqe.orchestrator.starts import nearest_product_states
@@ -36,18 +38,45 @@ def starts(problem: Problem, spaces: Spaces) -> list[Start]:
     named = problem.options.start not in ("auto", "random")
     if named:
         states = np.array([int(problem.options.start, 2)])
+    states = _unexplained(problem, states)
     if level is None:
         return _on_both_sides(problem, spaces, states)
     rivals = (abs(e - target.shift) for e in (level.below, level.above) if e is not None)
     dominant = abs(level.energy - target.shift) < 0.7 * min(rivals, default=np.inf)
-    groups = [states] if named else (states[s.contains(states)] for s in level.sectors[:_SECTORS])
+    listed = (states[sector.contains(states)] for sector in (() if named else level.sectors))
+    groups = list(islice(filter(len, listed), _SECTORS + len(problem.guide.avoid)))
     rankings = []
-    for group in groups:
+    for group in groups or [nearest_product_states(problem.hamiltonian, states, level.energy, 1)]:
         space = spaces.holding(group[0])
         candidates = nearest_product_states(problem.hamiltonian, group, target.shift)
         merit = _merits(problem, space, candidates)[int(level.energy > target.shift)]
         rankings.append((merit.max(), _ranked(space, candidates, merit, level.energy, dominant)))
     return _interleave([ranking for _, ranking in sorted(rankings, key=lambda pair: -pair[0])])
+
+
+def warm_start(problem: Problem, spaces: Spaces, ranked: list[Start]) -> Start | None:
+    """The basis state that the guide's circuit begins from, if its space can hold the level."""
+    warm, level = problem.guide.warm, problem.target.level
+    if warm is None or (n := warm.shape.qubits) != problem.hamiltonian.qubits:
+        return None
+    flips = takewhile(lambda gate: gate.kind == "x" and not gate.controls, warm.shape.gates)
+    reference = bits.mask({gate.qubits[0] for gate in flips}, n)
+    if not problem.sector.contains(np.array(reference)):
+        return None
+    space = spaces.holding(reference)
+    alike = [start for start in ranked if start.space is space]
+    if level and any(sector.contains(space.system.basis).any() for sector in level.sectors):
+        alike = ranked
+    return attrs.evolve(alike[0], space=space, reference=reference) if alike else None
+
+
+def _unexplained(problem: Problem, states: np.ndarray) -> np.ndarray:
+    """Those of `states` that are not all but made of the states to avoid."""
+    taken = sum(np.abs(result.state()[states]) ** 2 for result in problem.guide.avoid)
+    left = states[np.broadcast_to(taken < 0.999, states.shape)]
+    if not len(left):
+        raise InputError("no start is left that is orthogonal to the states to avoid")
+    return left
 
 
 def _on_both_sides(problem: Problem, spaces: Spaces, states: np.ndarray) -> list[Start]:
@@ -96,9 +125,10 @@ def _merits(problem: Problem, space: Space, candidates: np.ndarray) -> np.ndarra
         if problem.options.inverter == "vqls":
             costs.append(-(np.abs(system.apply(columns)) ** 2).sum(axis=0))
         elif isinstance(space.inverter, Exact):
-            costs.append(space.inverter.solve_columns(columns)[part, range(len(part))].real)
+            images = space.without(space.inverter.solve_columns(space.without(columns)))
+            costs.append(images[part, range(len(part))].real)
         else:
-            solutions = zip(map(space.inverter.solve, columns.T), part, strict=True)
+            solutions = zip(map(space.solve, columns.T), part, strict=True)
             costs.append(np.array([x.norm * x.state[place].real for x, place in solutions]))
     cost = np.concatenate(costs)
     return np.array([cost if problem.options.inverter == "vqls" else -cost, cost])
@@ -115,10 +145,10 @@ def _probe(
     places = np.searchsorted(basis, candidates)
     vector = np.zeros(len(basis))
     vector[places] = rng.normal(size=len(places))
-    vectors, images = [], []
+    vector, vectors, images = space.without(vector), [], []
     for _ in range(min(_PROBE_SOLVES, len(basis))):
         vectors.append(vector / np.linalg.norm(vector))
-        solution = space.inverter.solve(vectors[-1])
+        solution = space.solve(vectors[-1])
         images.append(solution.norm * solution.state)
         known, vector = np.array(vectors), solution.state
         for _ in range(2):

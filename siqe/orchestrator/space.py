@@ -6,16 +6,21 @@ import attrs
 import numpy as np
 
 from siqe.inverters.exact import Exact
-from siqe.inverters.protocol import Inverter, System
+from siqe.inverters.protocol import Inverter, Solution, System
 from siqe.orchestrator.problem import Problem
+
+_NOTHING = 1e-9
 
 
 class Space:
-    """A on some of the allowed states, with its solvers built on first use."""
+    """A on some of the allowed states, with its solvers built on first use.
+
+    P projects out the states that the problem's guide says to avoid.
+    """
 
     def __init__(self, problem: Problem, rows: np.ndarray) -> None:
         blocks = problem.locator.blocks
-        self._options = problem.options
+        self._options, self._avoid = problem.options, problem.guide.avoid
         self._factorised: dict[float, Exact] = {}
         self.system = System(
             problem.hamiltonian, blocks.states[rows], blocks.submatrix(rows), problem.target
@@ -40,6 +45,31 @@ class Space:
 
             return QSVT(self.system, self._options.fault_tolerant)
         return self.exact_at(self.system.target.shift)
+
+    @cached_property
+    def avoided(self) -> np.ndarray:
+        """Orthonormal rows that span the states to avoid, as far as they lie in this space."""
+        basis = self.system.basis
+        parts = np.reshape([result.state()[basis] for result in self._avoid], (-1, len(basis)))
+        _, sizes, rows = np.linalg.svd(parts if parts.imag.any() else parts.real, False)
+        return rows[sizes > 0.5]
+
+    def without(self, vectors: np.ndarray) -> np.ndarray:
+        """P · vectors."""
+        if not len(self.avoided):
+            return vectors
+        return vectors - self.avoided.T @ (self.avoided.conj() @ vectors)
+
+    def solve(self, b: np.ndarray) -> Solution:
+        """PA⁻¹Pb for a unit vector b. An avoided state has the cost 0, like a far level."""
+        if not len(self.avoided):
+            return self.inverter.solve(b)
+        rest = self.without(b)
+        if np.linalg.norm(rest) < _NOTHING:  # any direction that is left gives a way out
+            rest = _NOTHING * self.without(np.cos(np.arange(len(b)) ** 2))
+        size = np.linalg.norm(rest)
+        solution = self.inverter.solve(rest / size)
+        return Solution.of(size * solution.norm * self.without(solution.state))
 
     def embed(self, amplitudes: np.ndarray) -> np.ndarray:
         """A vector over all 2ⁿ states."""
