@@ -1,7 +1,6 @@
-"""The orbitals behind a `molecule:` model: its dipole, and its basis from one geometry to the next."""
+"""The orbitals of a `molecule:` model: its dipole, and its basis from one geometry to the next."""
 
 import attrs
-import numpy as np
 import scipy.linalg
 
 from siqe.errors import InputError

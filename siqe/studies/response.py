@@ -126,7 +126,7 @@ def _simulated(
     inverter: str,
     tuning: dict[str, Any],
 ) -> Observation:
-    """Each symmetry block adds ⟨Aψ|x⟩. A residual r = (z − H)x − Bψ errs by ‖Aψ‖‖r‖/|Im z| at most."""
+    """Each symmetry block adds ⟨Aψ|x⟩, with an error below ‖Aψ‖·‖(z − H)x − Bψ‖/|Im z|."""
     blocks, left, right = locator_for(h).blocks, apply(a, vector), apply(b, vector)
     floor = _NEGLIGIBLE * np.linalg.norm(left) * np.linalg.norm(right)
     values, bounds = np.zeros(len(points), complex), np.zeros(len(points))
@@ -214,7 +214,7 @@ def _on_shots(
     blocks: list[tuple[Block, dict[str, Any]]],
     options: dict[str, Any],
 ) -> Observation:
-    """One Hadamard test for each z. The bra leaves the block's ancillas at 0, which selects them."""
+    """One Hadamard test for each z. The bra's ancillas stay at 0, which selects the ket's."""
     device = get_backend(options["backend"])
     try:
         total, yes = (
@@ -229,15 +229,15 @@ def _on_shots(
     for block, _ in blocks:
         check_buildable(block.resources())
     widest = max(block.width for block, _ in blocks) + (len(b) - 1).bit_length() + 1
-    if widest > device.capabilities.qubits:
+    if widest > (most := device.capabilities.qubits):
         raise InputError(
-            f"the circuit needs {widest} qubits, and {device.name} has {device.capabilities.qubits}: "
+            f"the circuit needs {widest} qubits, and {device.name} has {most}: "
             "raise Im z or solver_error, or choose a wider backend"
         )
     if device.capabilities.paid and not yes:
         deepest = max(block.resources().two_qubit_gates for block, _ in blocks)
         raise InputError(
-            f"{device.name} is paid, and this would run {total} shots at {len(points)} values of z, "
+            f"{device.name} is paid, and this would run {total} shots for {len(points)} z, "
             f"with over {deepest} two-qubit gates: pass yes=True to submit them"
         )
     folder = options.get("out")

@@ -1,0 +1,102 @@
+"""What a scan knows of one symmetry sector: how many levels it expects, and where it has looked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from siqe.operators import bits
+from siqe.operators.symmetry import parse_sector
+from siqe.orchestrator.result import Result
+from siqe.spectrum.factorisation import factorise_near
+from siqe.spectrum.locator import Locator
+
+
+class Coverage:
+    """The window inside the sector that `--sector` writes as `name`.
+
+    `holes` are the parts of the window that may still hold a level. `settled` counts the levels
+    that have had their run, with multiplicity, whether or not it ended in `found`.
+    """
+
+    def __init__(
+        self, locator: Locator, name: str | None, window: tuple[float, float], counted: bool
+    ) -> None:
+        self.locator, self.name, self.window = locator, name, window
+        self.holes = [window]
+        self.found: list[Result] = []
+        self.settled = 0
+        self._counted = counted
+        #: Each product state's weight on the states found.
+        self.explained = np.zeros(len(locator.blocks.states))
+        low, high = map(self._levels_below, window)
+        self.expected = high - low
+
+    @property
+    def is_open(self) -> bool:
+        """Whether there can be more to find. An estimated count never ends the search."""
+        return bool(self.holes) and not (self._counted and self.settled >= self.expected)
+
+    def product_states(self) -> Iterator[tuple[float, float, int]]:
+        """The variance, energy and row of each basis state whose energy is in the window."""
+        matrix = self.locator.blocks.matrix
+        energies = matrix.diagonal().real
+        variances = (abs(matrix) ** 2).sum(axis=1) - energies**2
+        rows = np.flatnonzero((energies >= self.window[0]) & (energies <= self.window[1]))
+        return zip(variances[rows].tolist(), energies[rows].tolist(), rows.tolist(), strict=True)
+
+    def is_unexplored(self, energy: float) -> bool:
+        """Whether `energy` lies in a hole."""
+        return any(low <= energy <= high for low, high in self.holes)
+
+    def fullest_hole(self) -> tuple[float, float]:
+        """The levels that the density of states puts in the likeliest hole, and its middle."""
+        count = self.locator.density.count
+        return max((count(high) - count(low), (low + high) / 2) for low, high in self.holes)
+
+    def clear(self, centre: float, radius: float) -> None:
+        """Record that no unknown level lies within `radius` of `centre`."""
+        parts = [(low, min(high, centre - radius)) for low, high in self.holes]
+        parts += [(max(low, centre + radius), high) for low, high in self.holes]
+        self.holes = [(low, high) for low, high in parts if low < high]
+
+    def add(self, result: Result) -> None:
+        """Record a new, certified state."""
+        self.found.append(result)
+        self.explained += np.abs(result.state()[self.locator.blocks.states]) ** 2
+
+    def _levels_below(self, energy: float) -> float:
+        blocks = self.locator.blocks
+        if not self._counted:
+            return self.locator.density.count(energy)
+        step = 1e-12 * self.locator.hamiltonian.one_norm or 1e-300
+        single = blocks.matrix.diagonal().real[blocks.order[blocks.starts[:-1][blocks.sizes == 1]]]
+        parts = (blocks.submatrix(blocks.rows(k)) for k in np.flatnonzero(blocks.sizes > 1))
+        return int((single < energy).sum()) + sum(
+            factorise_near(m, energy, step).below for m in parts
+        )
+
+
+def sectors(locator: Locator, name: str | None) -> list[tuple[Locator, str | None]]:
+    """The smallest parts of the user's sector that `--sector` can name.
+
+    Their states are orthogonal at no cost, and a level's gap inside its part is the wider.
+    """
+    h, symmetries, states = locator.hamiltonian, locator.symmetries, locator.blocks.states
+
+    def ones(group: tuple[int, ...] | range) -> list[int]:
+        return np.bitwise_count(states & bits.mask(group, h.qubits)).tolist()
+
+    names: set[str] = set()
+    if symmetries.conserves_particles and len(symmetries.numbers) == 2:
+        names = {
+            f"up={u},down={d}" for u, d in set(zip(*map(ones, symmetries.numbers), strict=True))
+        }
+    elif symmetries.conserves_particles:
+        names = {f"particles={count}" for count in set(ones(range(h.qubits)))}
+    elif not (bits.ones(h.x) % 2).any():
+        names = {f"parity={'odd' if count % 2 else 'even'}" for count in set(ones(range(h.qubits)))}
+    if len(names) < 2:
+        return [(locator, name)]
+    return [(Locator(h, symmetries, parse_sector(n, h, symmetries)), n) for n in sorted(names)]
