@@ -38,6 +38,11 @@ _HOMES = {
     "greens_function": "studies.response",
     "entanglement_entropy": "studies.dynamics",
     "quench": "studies.dynamics",
+    "Plan": "orchestrator.plan",
+    "Sweep": "studies.sweep_result",
+    "plan_sweep": "studies.sweep",
+    "reproduce": "studies.reproduce",
+    "report": "studies.report",
     "sweep": "studies.sweep",
 }
 __all__ = sorted(_HOMES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -62,11 +62,15 @@ def progress_bar() -> Iterator[Progress]:
         console=console,
         transient=True,
         redirect_stdout=False,
-        disable=not console.is_terminal,
     )
     task = bar.add_task("", total=None)
 
     def report(stage: str, fraction: float | None) -> None:
+        if not console.is_terminal:
+            return
+        if not stage:  # see `pausing`
+            bar.stop()
+            return
         bar.start()
         total = None if fraction is None else 1.0
         bar.update(task, description=stage, total=total, completed=fraction)
@@ -74,8 +78,17 @@ def progress_bar() -> Iterator[Progress]:
     try:
         yield report
     finally:
-        if console.is_terminal:
-            bar.stop()
+        report("", None)
+
+
+def pausing(progress: Progress, ask: Callable[[Any], bool]) -> Callable[[Any], bool]:
+    """`ask`, with the bar of `progress_bar` cleared first so that it cannot hide the question."""
+
+    def paused(subject: Any) -> bool:
+        progress("", None)
+        return ask(subject)
+
+    return paused
 
 
 def finish(result: Result, as_json: bool, save_state: Path | None) -> None:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from siqe.cli.display import SaveState, finish, progress_bar
+from siqe.cli.consent import ask
+from siqe.cli.display import SaveState, finish, pausing, progress_bar
 from siqe.cli.flags import Hamiltonian, Json, keywords_for, with_flags
 from siqe.formats.options import ReadOptions
 from siqe.orchestrator.options import Options
@@ -23,5 +24,5 @@ def command(
 
     h = load(source, **keywords_for(ReadOptions, flags))
     with progress_bar() as progress:
-        result = solve(h, progress=progress, **keywords)
+        result = solve(h, progress=progress, confirm=pausing(progress, ask), **keywords)
     finish(result, as_json, save_state)

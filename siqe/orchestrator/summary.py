@@ -15,11 +15,14 @@ _SOURCES = {
     "exact": "from the exact spectrum",
     "kpm": "from a kernel-polynomial density of states",
     "factorisation": "from a density of states, sharpened by classical solves with H − σ",
+    "measured": "from the measured matrix",
 }
 _CHECKS = {
     "spectrum": "the exact spectrum",
     "inertia": "the inertia of H − σ",
-    "interval": "the energy and gap given",
+    "interval": "its energy interval against the gap",
+    "measured spectrum": "the spectrum of the measured matrix",
+    "none": "any check",
 }
 
 
