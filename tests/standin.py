@@ -183,7 +183,7 @@ class HardwarePath:
 
     def test_a_refused_job_is_not_tried_again(self, backend, service):
         service.script = {"create": [400]}
-        with pytest.raises(BackendError, match="could not submit.*scripted") as caught:
+        with pytest.raises(BackendError, match=r"could not submit.*scripted") as caught:
             backend.submit(flips(backend), key="a")
         assert "\n" not in str(caught.value)
         assert (service.calls.count("create"), service.jobs) == (1, {})

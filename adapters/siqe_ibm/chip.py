@@ -1,6 +1,7 @@
 """An IBM chip as siqe sees it: its limits, its native circuits, and routes across it."""
 
 from collections.abc import Iterable, Sequence
+from functools import cache
 from math import pi
 from statistics import median
 
@@ -104,13 +105,17 @@ def to_native(
     circuit = QuantumCircuit(width, len(readout)) if readout else QuantumCircuit(width)
     wires = circuit.qubits
     append = circuit._append  # Qiskit documents it as the public way to skip its checks
+
+    @cache
+    def fixed(qubits: tuple[int, ...], angle: float) -> CircuitInstruction:
+        name = gate if len(qubits) == 2 else "x" if angle == pi else "sx"
+        return CircuitInstruction(_GATES[name], [wires[qubit] for qubit in qubits])
+
     for name, qubits, angle, _ in quarter_turns(_around_ecr(pulses) if gate == "ecr" else pulses):
         if name == "rz":
             append(CircuitInstruction(RZGate(angle), (wires[qubits[0]],)))
-        elif name == "r":
-            append(CircuitInstruction(_GATES["x" if angle == pi else "sx"], (wires[qubits[0]],)))
         else:
-            append(CircuitInstruction(_GATES[gate], (wires[qubits[0]], wires[qubits[1]])))
+            append(fixed(qubits, angle))
     for bit, qubit in zip(circuit.clbits, readout, strict=True):
         append(CircuitInstruction(Measure(), (wires[qubit],), (bit,)))
     return circuit

@@ -62,7 +62,8 @@ def _histories(
     program: Program, noise: Noise, rng: np.random.Generator
 ) -> Mapping[tuple[_Fault, ...], int]:
     """How many shots meet each sequence of faults."""
-    rates = {"rz": 0.0, "r": noise.one_qubit, "zz": noise.two_qubit}
+    # In dimension d, a fault with the chance p makes an average infidelity of p·d/(d + 1).
+    rates = {"rz": 0.0, "r": noise.one_qubit * 3 / 2, "zz": noise.two_qubit * 5 / 4}
     hits = rng.binomial(program.shots, [rates[pulse.name] for pulse in program.pulses])
     struck: dict[int, list[_Fault]] = {}
     for place in np.flatnonzero(hits).tolist():

@@ -14,7 +14,7 @@ GATES = frozenset({"PhasedX", "Rz", "ZZPhase"})
 
 @attrs.frozen
 class Noise:
-    """The chance of a Pauli fault after a gate, and the chances that 0 reads as 1 and 1 as 0."""
+    """The average infidelities of gates, and the chances that 0 reads as 1 and 1 as 0."""
 
     one_qubit: float
     two_qubit: float

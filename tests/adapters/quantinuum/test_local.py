@@ -50,15 +50,10 @@ def test_shared_runs_give_the_distribution_of_the_shot_by_shot_emulator():
     circuit = Circuit(3, [g.x(0), g.cx(0, 1), g.ry(2, 0.6), g.cx(1, 2)])
     executable = backend.compile(circuit).bind()
     (ours,) = run(backend, [Task(executable, 20 * shots)], key="a", seed=0)
-    singles = dict.fromkeys("XYZ", 1 / 3)
-    rates = {"p1": 0.05, "p2": 0.2, "p_meas": 0.0, "p_init": 0.0, "p1_error_model": singles}
-    rates["p2_error_model"] = {(a, b): 1 / 15 for a in "IXYZ" for b in "IXYZ" if a + b != "II"}
-    model = GenericErrorModel(error_params=rates)
+    model = GenericErrorModel(error_params={"p1": 0.05, "p2": 0.2, "p_meas": 0.0, "p_init": 0.0})
     # That model puts faults after Rz too, which the machines do in software.
-    driven = [pulse for pulse in backend.pulses(executable) if pulse.name != "rz"]
-    emulator = PecosEmulator(
-        to_native(driven, executable.readout), None, model, "state-vector", seed=0
-    )
+    driven = to_native([p for p in backend.pulses(executable) if p.name != "rz"], range(3))
+    emulator = PecosEmulator(driven, None, model, "state-vector", seed=0)
     theirs = Counter("".join(map(str, row)) for row in emulator.run(shots).to_readouts())
     assert len(theirs) == 8
     for bits, count in theirs.items():
