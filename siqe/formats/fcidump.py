@@ -10,7 +10,7 @@ from siqe.formats import limits
 from siqe.formats.electronic import active_orbitals, electronic_operator
 from siqe.formats.numbers import read_rows, refuse_rows, with_decimal_points
 from siqe.formats.options import ReadOptions
-from siqe.formats.text import from_line, shown, title_notes, without_comments
+from siqe.formats.text import from_line, line_at, shown, title_notes, without_comments
 from siqe.operators.fermion_integrals import Integrals
 from siqe.operators.pauli import Origin, PauliSum
 
@@ -106,7 +106,7 @@ def _header(text: str) -> tuple[dict[str, str], str, list[str]]:
         raise InputError("a FCIDUMP begins with &FCI")
     ending = _ENDING.search(text, opening.end(), opening.end() + _HEADER)
     if ending is None or _ROW.search(text, opening.end(), ending.start()):
-        line = text.count("\n", 0, opening.start()) + 1
+        line = line_at(text, opening.start())
         raise InputError(f"the header that starts on line {line} never ends: &END or / is missing")
     parts = _SETTING.split(text[opening.end() : ending.start()])
     settings = {
@@ -149,7 +149,7 @@ def _spins(
     settings: dict[str, str], stated: int, index: np.ndarray, blocks: np.ndarray, places: np.ndarray
 ) -> tuple[int, np.ndarray | None, str]:
     """The number of spatial orbitals, the spins of each row's two pairs, and the layout's name."""
-    two_body, beyond = index[:, 2] >= 0, (index >= stated).any(axis=1)
+    two_body, beyond = index[:, 2] >= 0, index.max(axis=1) >= stated
     if not beyond.any() and (_is_set(settings, "IUHF") or blocks.max(initial=0) >= 4):
         cause = "IUHF needs five blocks (up-up, down-down, up-down, up, down), each ending in zeros"
         refuse_rows((two_body != (blocks < 3)) | (blocks > 4), places, cause)

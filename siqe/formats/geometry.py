@@ -7,7 +7,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy.spatial import KDTree
 
 from siqe.errors import InputError, require
 from siqe.formats import limits
@@ -101,7 +100,8 @@ def _molecule(atoms: Sequence[Atom], options: ReadOptions) -> Any:
     places = np.array([place for _, place in atoms])
     if not (np.abs(places) < 1e6).all():
         raise InputError("a coordinate is not finite, or is beyond 1e6 Å")
-    for first, second in sorted(KDTree(places).query_pairs(_NEAREST)):
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    for first, second in np.argwhere(np.triu(distances < _NEAREST, 1)):
         raise InputError(f"atoms {first + 1} and {second + 1} are within {_NEAREST} Å")
     charge, basis = options.charge or 0, options.basis or _BASIS
     electrons = sum(ELEMENTS.index(symbol) + 1 for symbol, _ in atoms) - charge

@@ -13,7 +13,13 @@ from siqe.formats.trees import choose
 from siqe.operators.fermion_integrals import Integrals
 from siqe.operators.pauli import Origin, PauliSum
 
-_MOLECULE = ("one_body_integrals", "two_body_integrals", "nuclear_repulsion", "n_electrons")
+_MOLECULE = (
+    "one_body_integrals",
+    "two_body_integrals",
+    "nuclear_repulsion",
+    "n_electrons",
+    "multiplicity",
+)
 
 
 def read_hdf5(data: bytes, options: ReadOptions) -> tuple[Any, list[str]]:
@@ -25,9 +31,7 @@ def read_hdf5(data: bytes, options: ReadOptions) -> tuple[Any, list[str]]:
             file.visit(names.append)
             sets = {name: file[name] for name in names if isinstance(file[name], h5py.Dataset)}
             if set(_MOLECULE) <= sets.keys():
-                return _molecule(
-                    *(_value(sets[k]) for k in (*_MOLECULE, "multiplicity")), options
-                ), []
+                return _molecule([_value(sets[name]) for name in _MOLECULE], options), []
             usable = [k for k, v in sets.items() if v.ndim == 2 or v.dtype.kind in "OS"]
             name, notes = choose(usable, options)
             return _value(sets[name]), notes
@@ -44,9 +48,8 @@ def _value(dataset: Any) -> Any:
     return dataset[()]
 
 
-def _molecule(
-    one: Any, two: Any, repulsion: Any, total: Any, multiplicity: Any, options: ReadOptions
-) -> PauliSum:
+def _molecule(values: list[Any], options: ReadOptions) -> PauliSum:
+    one, two, repulsion, total, multiplicity = values
     options.refuse(["operator"], "a MolecularData file")
     if np.ndim(one) != 2 or np.shape(two) != np.shape(one)[:1] * 4:
         raise InputError("this MolecularData holds no integrals: run its Hartree–Fock step first")

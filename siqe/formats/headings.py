@@ -7,7 +7,7 @@ from siqe.errors import InputError
 from siqe.formats.expression import tokenize
 from siqe.formats.numbers import NUMBER
 from siqe.formats.terms import Terms, is_word
-from siqe.formats.text import from_line, lines, shown, title_notes, without_comments
+from siqe.formats.text import from_line, line_at, lines, shown, title_notes, without_comments
 
 #: Names of columns, and of keys in JSON.
 LABEL = re.compile(r"(?i)(pauli[ _-]?)?(pauli|label|term|op|operator|string|str|word|basis|key)s?")
@@ -33,7 +33,10 @@ def split_heading(text: str, notes: list[str]) -> tuple[str, str]:
         start = match.end()
         opening = text.rfind("\n", 0, match.start()) + 1
         if columns := _named_columns(text[opening:start]):
-            return text[:opening], _table(from_line(text, start), *columns, notes)
+            body = from_line(text, start)
+            if not body.strip():
+                raise InputError(f"line {line_at(text, opening)} is a header, and no term follows")
+            return text[:opening], _table(body, *columns, notes) if len(columns[1]) > 2 else body
     else:
         start = 0
     if match is None:
@@ -69,7 +72,9 @@ def check_titles(heading: str, terms: Terms) -> None:
             damaged = any(map(is_word, alike))
         counts = cells and cells[0].isdecimal() and re.search("[a-z]{4}", line)  # as in "4 qubits"
         leads = cells and cells[0] in numbers and not counts
-        if damaged or close or leads or (len(others) == len(numbers) == len(alike) == 1):
+        row = re.split("[,;\t]", line)
+        is_row = len(row) == 2 and bool(re.fullmatch(r'[ "]*[-+]?\d*\.\d+"?', row[1]))
+        if damaged or close or leads or is_row or (len(others) == len(numbers) == len(alike) == 1):
             raise InputError(
                 f"line {place}: cannot read {shown(line)} as a term; if it is a title, put # first"
             )
@@ -82,7 +87,7 @@ def _starts_terms(line: str) -> bool:
 
 
 def _named_columns(line: str) -> tuple[str, list[str], dict[str, int]] | None:
-    """The delimiter, names and roles in a header row that has more than a label and a value."""
+    """The delimiter, names and roles in a header row that has a label and a value."""
     delimiter = max(",;\t|", key=line.count)
     names = [name.strip(" \"'") for name in line.split(delimiter)]
     roles: dict[str, int] = {}
@@ -93,7 +98,7 @@ def _named_columns(line: str) -> tuple[str, list[str], dict[str, int]] | None:
             return None
         if role:
             roles[role] = place
-    if "label" in roles and "value" in roles and len(names) > 2:
+    if "label" in roles and "value" in roles:
         return delimiter, names, roles
     return None
 

@@ -10,7 +10,7 @@ import numpy as np
 from siqe.errors import InputError
 from siqe.formats import limits
 from siqe.formats.numbers import NUMBER, to_number
-from siqe.formats.text import shown
+from siqe.formats.text import line_at, shown
 
 _STRING = r""""(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+'"""
 _TOKEN = re.compile(
@@ -125,7 +125,7 @@ class _Printed:
                 if not self._skip(","):
                     values.append(self._value(0))
         except InputError as error:
-            line = self._text.count("\n", 0, min(self._end, len(self._text.rstrip()))) + 1
+            line = line_at(self._text, min(self._end, len(self._text.rstrip())))
             raise InputError(f"line {line}: {error}") from None
         return values if len(values) > 1 else values[0]
 

@@ -10,7 +10,13 @@ from siqe.errors import InputError, unknown
 from siqe.formats import limits
 from siqe.formats.headings import without_titles
 from siqe.formats.matrices import check_shape, matrix_operator
-from siqe.formats.numbers import read_rows, refuse_rows, to_number, with_decimal_points
+from siqe.formats.numbers import (
+    read_rows,
+    refuse_accounting,
+    refuse_rows,
+    to_number,
+    with_decimal_points,
+)
 from siqe.formats.options import ReadOptions
 from siqe.formats.text import from_line, lines, located, title_notes, without_comments
 from siqe.operators.pauli import PauliSum
@@ -81,6 +87,7 @@ def read_matrix_text(text: str, options: ReadOptions) -> PauliSum:
     notes: list[str] = []
     text = without_comments(without_titles(text, notes))
     text = with_decimal_points(text, notes) if ";" in text or "\t" in text else text
+    refuse_accounting(text)
     rows: list[np.ndarray] = []
     for place, line in lines(text):
         with located(f"line {place}"):

@@ -7,7 +7,7 @@ from array import array
 import numpy as np
 
 from siqe.errors import InputError
-from siqe.formats.text import lines, shown
+from siqe.formats.text import line_at, lines, shown
 
 REAL = r"(?:(?:\d++\.?+\d*+|\.\d++)(?:[eEdD][-+]?\d++)?+|(?i:nan|inf(?:inity)?)(?![a-ik-zA-Z]))"
 _IMAGINARY = r"(?:[jJ]|im?(?![\w(]))"
@@ -19,6 +19,8 @@ NUMBER = (
 _SIGNED = re.compile(rf"\s*+([-+]?)\s*+({NUMBER})\s*+")
 _COMMA = re.compile(r"(?<![\w.,(\[])((?:[-+]?\d++,\d++(?:[eEdD][-+]?\d++)?+[ij]?)++)(?![.,])")
 _COMMA_AFTER_SEMICOLON = re.compile(r"(?<![\w.,])(\d++,\d++)(?![.,])")
+_TRAILING_MINUS = re.compile(r'(?m)-(?<=\d-)(?=["\t,;]|$)')
+_BRACKETED = re.compile(r'(?m)\((?:(?<=[,;\t"]\()[\d.]++\)|(?<!.\()[\d.]++\)(?=[,;\t]))')
 _THOUSANDS = r"(?<![\w.,])[1-9]\d{{0,2}}{}\d{{3}}(?![\w.,])"
 
 
@@ -51,13 +53,30 @@ def with_decimal_points(text: str, notes: list[str]) -> str:
     unsure = list(re.finditer(_THOUSANDS.format(","), text)) if ";" not in text else []
     doubt = unsure[0] if len(unsure) == count else re.search(_THOUSANDS.format(r"\."), text)
     if doubt:
-        line = text.count("\n", 0, doubt.start()) + 1
         raise InputError(
-            f"line {line}: {doubt[0]} could be a decimal or thousands: "
+            f"line {line_at(text, doubt.start())}: {doubt[0]} could be a decimal or thousands: "
             "write every number with a decimal point and without separators"
         )
     notes.append("commas in numbers are read as decimal points")
     return converted
+
+
+def refuse_accounting(text: str) -> None:
+    """Refuse a spreadsheet's `0.5-` and `(0.5)`, which a formula would take to be positive."""
+    for match in _TRAILING_MINUS.finditer(text):
+        if (
+            not text[max(0, match.start() - 40) : match.start()]
+            .rstrip("0123456789_")[-1:]
+            .isalpha()
+        ):
+            raise InputError(
+                f"line {line_at(text, match.start())}: put the minus before its number"
+            )
+    if "(-" not in text and (bracketed := _BRACKETED.search(text)):
+        raise InputError(
+            f"line {line_at(text, bracketed.start())}: {shown(bracketed[0])} could be negative: "
+            "write it with a sign, or without brackets"
+        )
 
 
 def read_rows(text: str, columns: int | None, what: str) -> tuple[np.ndarray, np.ndarray]:

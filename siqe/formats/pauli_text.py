@@ -1,20 +1,24 @@
 """Pauli sums written out as text or CSV, by a person or by a library."""
 
 import re
-from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice
 
 from siqe.errors import InputError
 from siqe.formats.expression import Parser, Product, Token, constant_note, tokenize
 from siqe.formats.headings import check_titles, split_heading
-from siqe.formats.numbers import to_number, with_decimal_points
+from siqe.formats.numbers import REAL, refuse_accounting, to_number, with_decimal_points
 from siqe.formats.options import ReadOptions
-from siqe.formats.terms import Terms
+from siqe.formats.terms import WORD, Terms
 from siqe.formats.text import lines, located, shown, title_notes, without_comments
 from siqe.operators.pauli import PauliSum
 
 _NAME = re.compile(r"\A(\s*+)(?i:h|ham|hamiltonian|op|operator|qubitoperator)[ \t]*+[=:]")
 _NUMPY = re.compile(r"\b(?:np|numpy)\.(?:float|complex|int)\d++(?=\()")
+# Most files have one plain term on each line. Matching it whole is several times faster.
+_VALUE = rf"(?P<value>[-+]?{REAL}|\([-+]?{REAL}[-+]{REAL}j\))"
+_PLAIN_BEFORE = re.compile(rf"(?:\+ )?{_VALUE}[ \t,;*]++(?P<word>{WORD})(?: \+)?")
+_PLAIN_AFTER = re.compile(rf"(?P<word>{WORD})[ \t,;]++{_VALUE}")
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(?: \d{3}\b.*|\.\d{3} \d*[1-9]\d*)")
 _RULE = re.compile(r"[-=_*|+: ]{3,}")
 
 
@@ -27,35 +31,13 @@ def read_pauli_text(
     heading, body = split_heading(_NUMPY.sub("", text) if "p." in text else text, terms.notes)
     terms.notes += title_notes(heading)
     body = with_decimal_points(_NAME.sub(r"\1", body), terms.notes)
-    statements = _statements(body)
-    opening = list(islice(statements, 2))
-    layout = _Layout(terms, is_formula=len(opening) == 1)
-    for tokens in chain(opening, statements):
-        layout.read(tokens)
+    refuse_accounting(body)
+    layout = _Layout(terms, is_formula=len(list(islice(lines(body), 2))) == 1)
+    for place, line in lines(body):
+        layout.read_line(line, place)
     layout.finish(bare=kind == "pennylane")
     check_titles(heading, terms)
     return terms.build(options, kind, qiskit=kind == "qiskit")
-
-
-def _statements(text: str) -> Iterator[list[Token]]:
-    """The tokens of each line, or of several while a bracket or a product is open."""
-    held: list[Token] = []
-    depth = 0
-    for place, line in lines(text):
-        if _RULE.fullmatch(line) or not (tokens := tokenize(line, place)):
-            continue
-        if tokens[-1].kind == "bad":
-            raise InputError(
-                f"line {place}: {shown(tokens[-1].text)} is neither a number nor a Pauli string"
-                + (f", in {shown(line)}" if line != tokens[-1].text else "")
-            )
-        held += tokens
-        depth += line.count("(") - line.count(")")
-        if depth <= 0 and tokens[-1].kind != "M":
-            yield held
-            held, depth = [], 0
-    if held:
-        yield held
 
 
 class _Layout:
@@ -64,12 +46,40 @@ class _Layout:
     def __init__(self, terms: Terms, is_formula: bool) -> None:
         self._terms, self._parser, self._is_formula = terms, Parser(terms), is_formula
         self._sign: list[Token] = []  # that ended the previous line
+        self._held: list[Token] = []  # while a bracket or a product is open
+        self._depth = 0
+        self._bare = 0  # the line before, if it ended with a string and a sign
         self._half: Product | None = None
         self._leads: str | None = None  # the shape that comes first where a term takes two lines
         self._row: float | None = None
 
-    def read(self, tokens: list[Token]) -> None:
-        tokens, self._sign = self._sign + tokens, []
+    def read_line(self, line: str, place: int) -> None:
+        """Take one line that is not blank."""
+        negated = self._sign and "-" in [sign.text for sign in self._sign]
+        waiting = self._held or self._half or self._bare or negated
+        if not waiting and (plain := _PLAIN_BEFORE.fullmatch(line) or _PLAIN_AFTER.fullmatch(line)):
+            try:
+                self._terms.add(self._terms.word(plain["word"]), to_number(plain["value"]))
+            except InputError as error:
+                raise InputError(f"line {place}: {error}") from None
+            self._sign = [Token("S", "+", place)] if line[-1] == "+" else []
+            return
+        if _RULE.fullmatch(line) or not (tokens := tokenize(line, place)):
+            return
+        if tokens[-1].kind == "bad":
+            raise InputError(
+                f"line {place}: {shown(tokens[-1].text)} is neither a number nor a Pauli string"
+                + (f", in {shown(line)}" if line != tokens[-1].text else "")
+            )
+        if line != "+" and all(token.kind == "S" for token in tokens):
+            raise InputError(f"line {place} is cut short: {shown(line)} has only signs")
+        self._held += tokens
+        self._depth += line.count("(") - line.count(")")
+        if self._depth <= 0 and tokens[-1].kind != "M":
+            self._read_statement()
+
+    def _read_statement(self) -> None:
+        tokens, self._sign, self._held, self._depth = self._sign + self._held, [], [], 0
         if tokens[-1].kind == "S":
             while tokens and tokens[-1].kind == "S":
                 self._sign.append(tokens.pop())
@@ -78,6 +88,9 @@ class _Layout:
         signed = tokens[0].kind == "S"
         products = self._parser.parse(self._columns(tokens) if len(tokens) == 3 else tokens)
         product, half = products[0], self._half
+        if self._bare and product.shape == "WN":
+            raise InputError(f"line {self._bare} is cut short: a number must follow its sign")
+        self._bare = product.first.line if self._sign and products[-1].shape == "W" else 0
         alone = len(products) == 1 and len(product.shape) == 1 and len(product.terms) == 1
         is_half = alone and not (signed and product.shape == "W")
         if half and is_half and half.shape != product.shape and self._leads in (None, half.shape):
@@ -98,6 +111,8 @@ class _Layout:
 
     def finish(self, bare: bool) -> None:
         """`bare` allows a file that is one Pauli string without a coefficient."""
+        if self._held:
+            self._read_statement()
         if self._sign:
             sign = self._sign[0]
             raise InputError(f"line {sign.line} is cut short: no term follows its {sign.text}")
@@ -124,6 +139,8 @@ class _Layout:
         if shape in ("WNN", "NNW"):
             word, real, imaginary = sorted(tokens, key=lambda token: token.kind == "N")
             with located(f"line {word.line}"):
+                if _THOUSANDS.fullmatch(f"{real.text} {imaginary.text}"):
+                    raise InputError("write the coefficient without a thousands separator")
                 value = to_number(real.text) + 1j * to_number(imaginary.text)
             return [word, real._replace(text=repr(value))]
         if shape == "NWN" and not self._is_formula and tokens[0].text.isdecimal():

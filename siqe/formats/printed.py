@@ -10,7 +10,7 @@ from siqe.formats.options import ReadOptions
 from siqe.formats.pauli_text import read_pauli_text
 from siqe.formats.records import pytket_terms
 from siqe.formats.terms import Terms, number_wires
-from siqe.formats.text import shown, without_comments
+from siqe.formats.text import line_at, shown, without_comments
 from siqe.operators.pauli import PauliSum
 
 _WIRE = r"""-?\d{1,12}|'[^'\n]*+'|"[^"\n]*+\""""
@@ -64,7 +64,7 @@ def read_pytket(text: str, options: ReadOptions) -> PauliSum:
         if text[end:].strip() != "}":
             raise InputError(f"{shown(text[end : end + 80])} is cut short, or is no pytket term")
     except InputError as error:
-        raise InputError(f"line {text.count(chr(10), 0, end) + 1}: {error}") from None
+        raise InputError(f"line {line_at(text, end)}: {error}") from None
     terms = pytket_terms(rows)
     terms.notes += notes
     return terms.build(options, "pytket")

@@ -48,14 +48,17 @@ _SIGNS = {
     "openfermion": re.compile(r"(?m)[\d)j] \[(?:[XYZ]\d[^,\n]*+|\](?: \+)?)$"),
 }
 _LADDERS = re.compile(r"(?m)\[[\d ]*+\^|a⁺\(|^\(\(\d++, [01]\)[^:\n]*+$")
-_NUMERIC_ROW = re.compile(r"\s*+[-+.\d(][-+.\deEj()]*+[ \t,;]++[-+.\d(]")
+_NUMERIC_ROW = re.compile(r'"?[-+.\d(][-+.\deEj()]*+[ \t,;"]++[-+.\d(]')
 _ASSIGNMENT = re.compile(r"\A(\s*+)\w++ ?=")
 _CONTENT = re.compile(r"(?m)^[^\S\n]*+[^\s#%!/]")
 _HEAD = 1 << 16
-# To count terms before parsing them: a term is a run of Pauli letters after a sign, a line end or
-# a number's point.
+_BLOCK = 1 << 22
+# A term is a Pauli letter after a quote, or else a run of them after a sign, a point or a line end.
+_QUOTED_MARKS = bytes.maketrans(b"IXYZ\"'\nP", b"PPPP\n\n  ")
 _TERM_MARKS = bytes.maketrans(b"IXYZixyz[+-.", b"PPPPPPPPP\n\n\n")
 _UNMARKED = bytes(set(range(256)) - set(b"IXYZixyz[+-.\n"))
+_HIGH_INDEX = re.compile(r"[IXYZixyz][(_\[]?(\d{3,4})")
+_FENCE = re.compile(r"(?m)^```\w*+[ \t]*+$")
 
 
 def read_file(path: str | os.PathLike[str], options: ReadOptions) -> PauliSum:
@@ -108,6 +111,7 @@ def _read(held: list[bytes], options: ReadOptions) -> PauliSum:
             raise InputError(f"it is {what}")
     limits.check(held[0].count(b"\n"), limits.LINES, "lines")
     text = decode(held.pop())
+    text = _FENCE.sub("", text) if "`" in text else text
     if not _CONTENT.search(text) and not matrix_text.BANNER.search(text):
         raise InputError("it has only comments, and no term" if text.strip() else "it is empty")
     head = without_comments(without_titles(text, [])[:_HEAD]).lstrip()
@@ -137,9 +141,9 @@ def _read_text(text: str, head: str, kind: str, options: ReadOptions) -> PauliSu
     if kind in _NUMERIC:
         options.refuse(["operator"] + ["qubit_order"] * (kind in ("fcidump", "xyz")), kind)
         return _NUMERIC[kind](text, options)
-    _check_terms(text)
     notes: list[str] = []
     is_literal = _LITERAL.match(head) and not _SIGNS["pytket"].match(head)
+    _check_terms(text, quoted=bool(is_literal))
     if kind == "json" or (is_literal and kind != "pauli-text"):
         tree = parse_literal(_ASSIGNMENT.sub(r"\1", without_titles(text, notes), 1))
         return _noted(read_tree(tree, options, kind), notes)
@@ -178,21 +182,24 @@ def _read_binary(data: bytes, kind: str, options: ReadOptions) -> PauliSum:
         raise InputError("the saved operator is damaged") from None
 
 
-def _check_terms(text: str) -> None:
-    """Count the terms roughly, so that too many are refused before any is parsed."""
-    count = 0
-    for start in range(0, len(text) if len(text) > 2 * limits.TERMS else 0, 1 << 22):
-        block = text[start : start + (1 << 22)].encode(errors="replace")
-        quoted = sum(block.count(quote + letter) for quote in (b'"', b"'") for letter in _LETTERS)
-        count += quoted or block.translate(_TERM_MARKS, _UNMARKED).count(b"\nP")
+def _check_terms(text: str, quoted: bool) -> None:
+    """Count the terms without parsing them, so that too many are refused at once."""
+    marks, unmarked = (_QUOTED_MARKS, b"") if quoted else (_TERM_MARKS, _UNMARKED)
+    count, last = 0, b"\n"
+    for start in range(0, len(text) if len(text) > _BLOCK // 8 else 0, _BLOCK):
+        block = last + text[start : start + _BLOCK].encode(errors="replace").translate(
+            marks, unmarked
+        )
+        count, last = count + block.count(b"\nP"), block[-1:]
         limits.check(count, limits.TERMS, "terms")
+    for index in _HIGH_INDEX.finditer(text) if count * limits.QUBITS > limits.LETTERS else ():
+        limits.check(count * int(index[1]), limits.LETTERS, "terms times qubits")
 
 
 def _noted(h: PauliSum, notes: list[str]) -> PauliSum:
     return attrs.evolve(h, origin=attrs.evolve(h.origin, notes=(*notes, *h.origin.notes)))
 
 
-_LETTERS = (b"I", b"X", b"Y", b"Z")
 _NUMERIC = {
     "fcidump": fcidump.read_fcidump,
     "xyz": xyz.read_xyz,

@@ -71,7 +71,7 @@ def decode(data: bytes) -> str:
         # In a legacy code page only titles and comments can differ: numbers and labels are ASCII.
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
+        line = line_at(text, text.index("\0"))
         raise InputError(
             f"line {line} has a zero byte: this is damaged, or an unknown binary format"
         )
@@ -90,6 +90,11 @@ def lines(text: str) -> Iterator[tuple[int, str]]:
         block = text[start:end].split("\n")
         yield from (pair for pair in enumerate(map(str.strip, block), first) if pair[1])
         start, first = end + 1, first + len(block)
+
+
+def line_at(text: str, offset: int) -> int:
+    """The number of the line that holds this offset."""
+    return text.count("\n", 0, offset) + 1
 
 
 def without_comments(text: str) -> str:

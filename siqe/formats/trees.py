@@ -150,7 +150,7 @@ class _Search:
             return lambda: _sparse_pauli_op(node.get("__value__"), options)
         if {"qubits", "terms", "dimension", "origin"} <= node.keys() and is_list(node["terms"]):
             return lambda: _own(node, options, kind)
-        labels, values = node.get(find_key(node, LABEL)), node.get(find_key(node, COEFFICIENT))
+        labels, values = (node.get(find_key(node, name), 0) for name in (LABEL, COEFFICIENT))
         if is_list(labels) and is_list(values) and any(map(is_word, labels[:_PEEK])):
             return self._columns(labels, values, width)
         keys = [key for key, value in islice(node.items(), _PEEK) if _is_value(value)]

@@ -42,7 +42,8 @@ def read_atoms(text: str) -> list[Atom]:
 
 def _parse(text: str) -> tuple[list[Atom], list[str]]:
     atoms: list[Atom] = []
-    count, titles = None, []
+    titles: list[str] = []
+    count = None
     for place, line in lines(without_comments(text)):
         with located(f"line {place}"):
             if atom := _ATOM.fullmatch(line):

@@ -30,7 +30,7 @@ def diagonal(
     limits.check(qubits, limits.DIMENSION.bit_length() - 1, "qubits for a diagonal model")
     rng = np.random.default_rng(seed)
     draw = rng.normal if density == "gaussian" else rng.laplace
-    levels = np.empty(0)
+    levels: np.ndarray = np.empty(0)
     while len(levels) < 1 << qubits:
         drawn = draw(0.5, width, 1 << qubits)
         levels = np.append(levels, drawn[(drawn > 0) & (drawn < 1)])

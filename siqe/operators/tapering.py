@@ -17,7 +17,8 @@ def taper(h: PauliSum, state: str) -> tuple[PauliSum, tuple[int, ...]]:
     if len(state) != h.qubits or state.strip("01"):
         raise InputError(f"--taper-state {state}: give a 0 or 1 for each of {h.qubits} qubits")
     masks = bits.unpack(h.x[bits.unique_rows(h.x)[0]], h.qubits)
-    span, kept = np.zeros((0, h.qubits), bool), []
+    span: np.ndarray = np.zeros((0, h.qubits), bool)
+    kept = []
     for qubit in range(h.qubits):
         if masks[:, qubit].any():
             pivot = masks[masks[:, qubit].argmax()].copy()

@@ -53,6 +53,7 @@ LAYOUTS = [
     'ZZI,"0,5"\nXIY,"-2,5E-01"\nIII,2',
     "| Pauli | Coefficient |\n|---|---|\n| ZZI | 0.5 |\n| XIY | -0.25 | \n| III | 2 |",
     "H2 at 0.735 Å, 3 qubits\n\n# a\n0.5 ZZI # b\n// c\n% d\n\u22120.25\xa0XIY ! e\n2 III",
+    "```text\n3 qubits\n0.5 ZZI\n-0.25 XIY\n2 III\n```",
     "An XY chain of 3 spins\nHamiltonian:\n0.5 ZZI\n-0.25 XIY\n2 III",
 ]
 
@@ -106,6 +107,13 @@ def test_layouts_give_one_operator(read, text):
         ("1,500 ZZ\n0.5 XI", "line 1.*thousands"),
         ("ZZ;0,5\nXI;1.500", "line 2.*thousands"),
         ("a,label,coeff\n0,ZZ,0.5\n1,XI", "line 3"),
+        ("ZZ,1,234.5", "line 1.*thousands"),
+        ("ZZ,0.5\nXI,(0.25)", "line 2.*negative"),
+        ("ZZ,0.25-\nXI,0.5", "line 1.*minus"),
+        ("pauli,coefficient\nsee below,1\nXI,0.5", "line 2"),
+        ("see below,0.1\nXI,0.5", "line 1"),
+        ("ZZ -\nXI 0.5", "line 1 is cut short"),
+        ("1 ZZ\n-\n0.5 XI", "line 2 is cut short"),
         ("ZZ/0", "divide"),
         (b"\x80\x04\x95pickled", "pickle"),
         (b"\x1f\x8b\x08\0\0\0\0\0\0\x03", "gzip"),

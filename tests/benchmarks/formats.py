@@ -1,0 +1,128 @@
+"""Reading Hamiltonians: accuracy on the public files, cost against size, and refusals."""
+
+import gzip
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import siqe
+from siqe.formats import limits
+from siqe.operators.matrix import to_dense
+
+INPUTS = Path(__file__).resolve().parents[3] / "shared" / "inputs"
+QUBITS = 24
+FCIDUMP = "&FCI NORB={},NELEC=2,MS2=0,\n&END\n"
+# The child reports its own peak: what the kernel tells a parent includes the parent's memory.
+INSPECT = """
+import atexit, resource, sys
+from siqe.cli.app import main
+def report():
+    used = resource.getrusage(resource.RUSAGE_SELF)
+    peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+    print(used.ru_utime + used.ru_stime, peak)
+atexit.register(report)
+main()
+"""
+
+
+def accuracy():
+    print("| File | Read as | Error / width (target 1e-8) | Met |\n|---|---|---|---|")
+    for name, expected in json.loads((INPUTS / "expected.json").read_text()).items():
+        try:
+            h = siqe.load(INPUTS / name)
+        except siqe.InputError as error:
+            cause = str(error).partition(": ")[2]
+            print(f"| {name} | refused | {cause} | {met(expected['lowest'] is None)} |")
+            continue
+        states = np.arange(size := expected["dimension"])
+        blocks = np.bitwise_count(states) if size > 1000 else np.zeros(size)
+        found = [np.linalg.eigvalsh(to_dense(h, states[blocks == k])) for k in np.unique(blocks)]
+        wanted = [expected[key] for key in ("lowest", "middle", "highest")]
+        error = np.abs(np.sort(np.concatenate(found))[[0, size // 2, -1]] - wanted).max()
+        error /= np.ptp(wanted)
+        print(f"| {name} | {h.origin.format} | {error:.0e} | {met(error < 1e-8)} |")
+
+
+def samples(count):
+    """Files of `count` terms, rows or entries."""
+    rng = np.random.default_rng(0)
+    letters = rng.choice(np.frombuffer(b"IXYZ", "S1"), (count, QUBITS), p=[0.7, 0.1, 0.1, 0.1])
+    labels = letters.view(f"S{QUBITS}").ravel().astype(str).tolist()
+    terms = list(zip(labels, rng.normal(size=count).tolist(), strict=True))
+    yield "Pauli text", "".join(f"{c} {label}\n" for label, c in terms)
+    yield "One formula", " + ".join(f"{c}*{label}" for label, c in terms)
+    yield (
+        "OpenFermion",
+        " +\n".join(
+            f"{c} [{' '.join([f'{p}{q}' for q, p in enumerate(label) if p != 'I'])}]"
+            for label, c in terms
+        ),
+    )
+    yield "JSON", json.dumps(terms)
+    rows = zip(terms, rng.integers(1, 201, (count, 4)).tolist(), strict=True)
+    body = "".join(f"0.125 {p} {q} {r} {s}\n" for _, (p, q, r, s) in rows)
+    yield "FCIDUMP", FCIDUMP.format(200) + body + "1 1 1 0 0\n0 0 0 0 0\n"
+
+
+def scaling(path):
+    seconds = {}
+    for count in (10**5, 10**6):
+        for name, text in samples(count):
+            path.write_text(text)
+            start = time.process_time()
+            siqe.load(path, **({"active": 8} if name == "FCIDUMP" else {}))
+            seconds.setdefault(name, []).append(time.process_time() - start)
+    print("| Format | 10⁵ terms | 10⁶ terms | Ratio (linear: 10; target ≤ 15) | Met |")
+    print("|---|---|---|---|---|")
+    for name, (small, large) in seconds.items():
+        ratio = large / small
+        print(f"| {name} | {small:.2f} s | {large:.1f} s | {ratio:.1f} | {met(ratio <= 15)} |")
+
+
+def oversized():
+    over = limits.TERMS + 1
+    yield "`Z999999999`", b"1.0 Z999999999\n"
+    yield "`NORB=999999999`", FCIDUMP.format(999999999).encode()
+    yield "A gzip of 10 GB", gzip.compress(b"1.0 ZZ\n" * 1_500_000) * 1000
+    yield "A file over the size limit", b"1.0 ZZ\n" * (limits.BYTES // 7 + 1)
+    yield "One term too many, as text", b"-0.1234567890123 XXZZIIYYXXZZIIYY\n" * over
+    yield "One term too many, as JSON", b"[" + b'["XXZZIIYY", -0.125],' * over + b"0]"
+    yield "Too many terms times qubits", b"1 Z4000\n" * 1_000_000
+    yield "JSON nested 10⁶ deep", b"[" * 10**6
+    yield "A matrix of 10¹² rows", b"%%MatrixMarket matrix coordinate real general\n1e12 1e12 1\n"
+
+
+def refusals(path):
+    print(
+        "| Input | CPU time (target 2 s) | Peak memory (target 500 MB) | Met |\n|---|---|---|---|"
+    )
+    for name, content in oversized():
+        path.write_bytes(content)
+        command = [sys.executable, "-c", INSPECT, "inspect", str(path)]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        seconds, kilobytes = map(float, done.stdout.split()[-2:])
+        refused = done.returncode == 2 and "too many" in done.stderr
+        good = refused and seconds <= 2 and kilobytes * 1024 <= 500e6
+        print(f"| {name} | {seconds:.1f} s | {kilobytes * 1024 / 1e6:.0f} MB | {met(good)} |")
+
+
+def met(good):
+    return "yes" if good else "NO"
+
+
+def main():
+    if INPUTS.is_dir():
+        accuracy()
+    with tempfile.TemporaryDirectory() as folder:
+        for table in (refusals, scaling):
+            print()
+            table(Path(folder) / "input")
+
+
+if __name__ == "__main__":
+    main()
