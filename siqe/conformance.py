@@ -5,8 +5,8 @@
         def backend(self):
             return siqe.get_backend("mine:simulator")
 
-The references are plain dense linear algebra or closed forms, and several tests are faults that
-other tools have shipped.
+The references are closed forms, or siqe's own state vector with dense operators. Several tests are
+faults that other tools have shipped.
 """
 
 import json
@@ -29,7 +29,8 @@ from siqe.measurement.estimator import Estimate, estimate
 from siqe.operators.pauli import PauliSum
 from siqe.simulator.statevector import simulate
 
-_PAULIS = {"I": np.eye(2), "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": [[1, 0], [0, -1]]}
+_MATRICES = [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]
+_PAULIS = dict(zip("IXYZ", np.array(_MATRICES), strict=True))
 _GROUPINGS = ("none", "qubitwise", "commuting", "anticommuting")
 _REAL = Circuit(3, [g.ry(0, 1.1), g.cx(0, 1), g.ry(2, -0.7), g.givens(1, 2, 0.9)])
 _COMPLEX = Circuit(3, [g.rx(0, 1.3), g.cx(0, 1), g.ry(0, 0.4), g.rx(2, -1.9), g.rz(1, 0.5)])
@@ -38,7 +39,7 @@ _COMPLEX = Circuit(3, [g.rx(0, 1.3), g.cx(0, 1), g.ry(0, 0.4), g.rx(2, -1.9), g.
 class Conformance:
     """Subclass it, and give it a fixture named `backend`."""
 
-    #: The tests spend about a million shots. On a paid backend they are skipped without this.
+    #: The tests spend about 300,000 shots. On a paid backend they are skipped without this.
     may_pay = False
     #: How far noise may move a probability, on a backend that says it is noisy.
     noise = 0.2

@@ -225,7 +225,7 @@ def _outcome(schema: Any, problem: str | None) -> Outcome:
         return Outcome([_counts(result, result.additional_metadata.action.source)], problem)
     counts = []
     for program in ProgramSetQuantumTaskResult.from_object(schema).entries:
-        entry = program.entries[0] if program.entries else None
+        entry: Any = program.entries[0] if program.entries else None
         counts.append(_counts(entry, entry.program) if hasattr(entry, "measurements") else {})
         if failure := getattr(entry, "failureMetadata", None):
             problem = f"a circuit failed: {failure.failureReason}"

@@ -17,7 +17,7 @@ Instruction = tuple[str, tuple[int, ...], tuple[float, ...]]
 class Dialect:
     """A set of native gates, and how pulses are written in it. A last Rz may be left out."""
 
-    gates: frozenset[str] = attrs.field(converter=frozenset)
+    gates: frozenset[str]
     entangler: Entangler
     instructions: Callable[[Iterable[Pulse]], Iterator[Instruction]]
     #: Gates that together do nothing. A qubit without a gate would be missing from the result.
@@ -100,9 +100,9 @@ def _gpi_ms(pulses: Iterable[Pulse]) -> Iterator[Instruction]:
 
 #: In order of preference. A device speaks the first whose gates are all among its native ones.
 DIALECTS = {
-    "prx-cz": Dialect({"prx", "cz"}, "cz", _prx_cz, (("prx", (0, 0)),)),
-    "rx-cz": Dialect({"rx", "rz", "cz"}, "cz", _rx_cz, (("rz", (0,)),)),
-    "prx-xx": Dialect({"prx", "xx"}, "zz", _prx_xx, (("prx", (0, 0)),)),
-    "gpi-zz": Dialect({"gpi", "gpi2", "zz"}, "zz", _gpi_zz, (("gpi", (0,)),) * 2),
-    "gpi-ms": Dialect({"gpi", "gpi2", "ms"}, "zz", _gpi_ms, (("gpi", (0,)),) * 2),
+    "prx-cz": Dialect(frozenset({"prx", "cz"}), "cz", _prx_cz, (("prx", (0, 0)),)),
+    "rx-cz": Dialect(frozenset({"rx", "rz", "cz"}), "cz", _rx_cz, (("rz", (0,)),)),
+    "prx-xx": Dialect(frozenset({"prx", "xx"}), "zz", _prx_xx, (("prx", (0, 0)),)),
+    "gpi-zz": Dialect(frozenset({"gpi", "gpi2", "zz"}), "zz", _gpi_zz, (("gpi", (0,)),) * 2),
+    "gpi-ms": Dialect(frozenset({"gpi", "gpi2", "ms"}), "zz", _gpi_ms, (("gpi", (0,)),) * 2),
 }

@@ -98,7 +98,7 @@ def _channels(program: Program, one_qubit: float, two_qubit: float) -> Iterator[
 
 def _depolarising(qubits: int, error: float) -> np.ndarray:
     """With the chance `error`, one of the Pauli strings other than the identity strikes."""
-    identity = reduce(np.kron, [[1, 0, 0, 1]] * qubits)
+    identity = reduce(np.kron, [np.eye(2).ravel()] * qubits)
     mixed = error / (1 - 0.25**qubits)
     return (1 - mixed) * np.eye(4**qubits, dtype=complex) + mixed * np.outer(
         identity, identity

@@ -28,7 +28,7 @@ class Chip:
     def __init__(self, name: str, target: Target) -> None:
         gate = next((gate for gate in ("cz", "ecr", "cx") if gate in target), None)
         if gate is None or not all(needed in target for needed in ("rz", "sx", "x")):
-            raise InputError(f"{name} lacks rz, sx, x or a two-qubit gate: choose another device")
+            raise InputError(f"{name} lacks rz, sx, x or a two-qubit gate: choose a later device")
         self.gate = gate
         self.entangler: Entangler = "cz" if gate == "cz" else "cx"
         self.target = target

@@ -63,7 +63,7 @@ class Fake(LocalDevice):
         by_qubits = defaultdict(list)
         for k, program in enumerate(programs):
             by_qubits[program.qubits].append(k)
-        counts = {}
+        counts: dict[int, Counts] = {}
         for qubits, members in by_qubits.items():
             group = [programs[k] for k in members]
             counts.update(zip(members, self._sample_on(qubits, group, rng), strict=True))

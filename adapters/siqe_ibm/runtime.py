@@ -124,7 +124,8 @@ class _SingleAttempt(HTTPAdapter):
     """Sends each request once, and does not wait for its reply without end."""
 
     def send(self, request: Any, *args: Any, **options: Any) -> requests.Response:
-        return super().send(request, *args, **options | {"timeout": (10, _READ_SECONDS)})
+        options["timeout"] = (10, _READ_SECONDS)
+        return super().send(request, *args, **options)
 
 
 def _service(patience: Patience | None) -> Service:

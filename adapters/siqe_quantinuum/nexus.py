@@ -50,7 +50,7 @@ class Nexus(RemoteDevice):
     def start(self, token: str, circuits: Sequence[tuple[Any, int]]) -> str:
         """Upload the circuits, which is free, and start a job named `token`."""
         project = self.service.call(self._opened_project, "open the project")
-        programs = [
+        programs: list[Any] = [
             self.service.call(
                 partial(qnexus.circuits.upload, circuit, project, f"{token}-{k}"),
                 "upload a circuit",
@@ -70,7 +70,7 @@ class Nexus(RemoteDevice):
 
     def poll(self, job: str) -> Outcome | None:
         """The job's outcome, if it has ended. One that stopped early may still hold results."""
-        found = qnexus.jobs.get(id=job)
+        found: Any = qnexus.jobs.get(id=job)
         if found.last_status in WAITING_STATUS:
             return None
         items = qnexus.jobs.results(found, allow_incomplete=True)
@@ -151,7 +151,7 @@ def _diagnose(error: BaseException) -> Fault | None:
 def _counts(item: Any) -> Counts:
     if not isinstance(item, ExecutionResultRef):
         return {}
-    result = item.download_result()
+    result: Any = item.download_result()
     bits = [Bit(k) for k in range(len(result.get_bitlist()))]
     counts = result.get_counts(bits) if bits else {}
     return {"".join(map(str, outcome)): int(count) for outcome, count in counts.items()}

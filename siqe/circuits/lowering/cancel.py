@@ -51,7 +51,7 @@ def _partner(
     """The place of an earlier gate that `gate` can reach and merge with."""
     reachable: list[int] | None = None
     for qubit, axis in axes:
-        places = []
+        places: list[int] = []
         for place, other in reversed(history[qubit]):
             if other != axis or len(places) == _REACH:
                 break

@@ -49,7 +49,7 @@ class Compiler:
     ) -> None:
         self._entangler = entangler
         self._coupling = coupling
-        self._route = lru_cache(_CACHED)(router or partial(_route, coupling))
+        self._route = lru_cache(_CACHED)(router or partial(_route, coupling or frozenset()))
         self._fitted = lru_cache(_CACHED)(self._fit)
         self.compile = lru_cache(_CACHED)(self._compile)
 
