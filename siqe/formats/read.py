@@ -44,8 +44,8 @@ _SIGNS = {
     "pytket": re.compile(r"\A\{\s*+(?:\(\): [^,]*+,\s*+)?\([IXYZ]\w++\["),
     "qiskit": re.compile(r'SparsePauliOp[(."]|<SparseObservable'),
     "json": _LITERAL,
-    "pennylane": re.compile(r"""[XYZ]\((?:wires=)?[\d'"\[]|a⁺\(|\)\s\[[XYZ]\d.*+\n\+ \("""),
-    "openfermion": re.compile(r"(?m)[\d)j] \[(?:[XYZ]\d[^,\n]*+|\](?: \+)?)$"),
+    "pennylane": re.compile(r"""[XYZ]\((?:wires=)?[\d'"\[]|a⁺\(|\)\s\[[XYZ]\d.{0,500}+\n\+ \("""),
+    "openfermion": re.compile(r"(?m)[\d)j] \[(?:[XYZ]\d[^,\n]{0,500}+|\](?: \+)?)$"),
 }
 _LADDERS = re.compile(r"(?m)\[[\d ]*+\^|a⁺\(|^\(\(\d++, [01]\)[^:\n]*+$")
 _NUMERIC_ROW = re.compile(r'"?[-+.\d(][-+.\deEj()]*+[ \t,;"]++[-+.\d(]')

@@ -100,8 +100,7 @@ class Overview:
             and found.numbers != (tuple(range(found.qubits)),)
             and f"the number of ones on qubits {where(found.numbers)}",
             found.parities and f"the parity of {where(found.parities)}",
-            found.z2
-            and f"Z₂ strings {_listed(found.z2, ', ') if found.qubits <= 64 else len(found.z2)}",
+            found.z2 and f"Z₂ strings: {_listed(map(_short, found.z2), ', ')}",
         ]
         lines = [text for text in texts if isinstance(text, str)] or ["none found"]
         return [("" if k else "Symmetries", line) for k, line in enumerate(lines)]
@@ -117,6 +116,10 @@ def overview(h: PauliSum) -> Overview:
         len(anticommuting_groups(h)) if len(h) <= _GROUPED_TERMS else None,
         *(spectral_range(h) if cheap else (*coefficient_bounds(h), False)),
     )
+
+
+def _short(label: str) -> str:
+    return label if len(label) <= 40 else label[:39] + "…"
 
 
 def _listed(items: Iterable[str], separator: str = "; ") -> str:
