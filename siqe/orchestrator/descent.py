@@ -71,7 +71,7 @@ class Descent:
         b = self.program.state(angles)
         x = self._solve(angles, b).state
         goal = np.vdot(x, self._system.apply(x)).real
-        stiffness = 100 / max(np.linalg.norm(self._system.apply(b) - goal * b) ** 2, 1e-300)
+        stiffness = 100 / max(float(np.linalg.norm(self._system.apply(b) - goal * b)) ** 2, 1e-300)
         infidelity = _infidelity(x)
 
         def loss(theta: np.ndarray, b: np.ndarray) -> tuple[float, np.ndarray]:
@@ -100,7 +100,7 @@ class Descent:
         solution = self._solve(angles, b)
         image = offset * np.sqrt(weight) * solution.norm * solution.state  # (λ − σ) A⁻¹b
         if self._by_success:  # p₁ ∝ ‖A⁻¹b‖²
-            size = np.linalg.norm(image)
+            size = float(np.linalg.norm(image))
             again = self._start.space.solve(image / size)
             return 1 - size**2, -offset * size * again.norm * again.state
         return float(1 - np.vdot(b, image).real), -image

@@ -14,6 +14,8 @@ from siqe.orchestrator.screening import Start
 _MOST_PARAMETERS = 4000
 #: New layers have paid if they leave no more than this part of the loss.
 _PAYS = 0.6
+#: New ADAPT gates that change the loss by less than this part of it have done nothing.
+_STUCK = 1e-4
 
 
 @attrs.frozen(eq=False)
@@ -63,6 +65,7 @@ class Growth:
         if options.start == "random" and not warm:
             self._reference = int(rng.choice(self._basis)) if keeps_numbers(self._family) else 0
         self._before: tuple[Trial, float] | None = None
+        self._adapted = np.inf
         #: How many steps in a row have not paid.
         self.stalls = 0
 
@@ -112,7 +115,12 @@ class Growth:
         """The next circuit, given an optimised one. `probe` gives a trial's state and slope."""
         paid = self._before is None or loss < _PAYS * self._before[1]
         if self._family == "adapt" or trial.picked:
-            return self._adapt(trial, *probe(trial))
+            stuck, self._adapted = abs(loss - self._adapted) < _STUCK * abs(loss), loss
+            grown = self._adapt(trial, *probe(trial))
+            if stuck:  # in a symmetric state the slope along every gate can vanish
+                kick = self._rng.normal(scale=0.3, size=len(grown.angles))
+                return attrs.evolve(grown, angles=grown.angles + kick)
+            return grown
         if self._may_adapt and not paid and self._before:
             return self._adapt(self._before[0], *probe(self._before[0]))
         self._before, self.stalls = (trial, loss), 0 if paid else self.stalls + 1

@@ -11,7 +11,7 @@ class Guide:
 
     The search begins from the circuit and angles of `warm`, and afresh if that fails. It stays
     orthogonal to the states `avoid`, which picks a new member of a degenerate level. With `sharp`
-    it always ends by tuning the energy, for runs whose energies are compared with each other.
+    it goes on until the energy is within a thousandth of the gap from its level, if it can.
     """
 
     warm: Result | None = None

@@ -20,6 +20,8 @@ from siqe.simulator.statevector import simulate
 #: Without `--fidelity`, layers are added until this weight is proved, past what `converged` needs.
 AIM = 0.999
 _ATTEMPTS = 4
+#: In gaps: how far from its level an energy is left untuned, and where a sharp search stops.
+_CENTRED, _SHARP = 0.02, 1e-3
 #: Amplitude updates, about a minute's worth, after which the defaults stop trying.
 _PATIENCE = 4e10
 
@@ -122,8 +124,10 @@ class _Search:
             hasty = not last and growth.stalls < 2
             descent = Descent(start, trial.shape, self._options, self._rng, hasty)
             found.append(latest := self._optimise(descent, start, trial, stage, last))
-            reached = latest.holds and latest.weight >= self._aim
-            if reached or last or _settled_elsewhere(latest.verdict):
+            blunt = self._problem.guide.sharp and _off_centre(latest.verdict, _SHARP)
+            if latest.holds and latest.weight >= self._aim and not blunt:
+                return latest
+            if last or _settled_elsewhere(latest.verdict):
                 return _best(found)
             trial = growth.after(latest.trial, latest.loss, probe)
             if trial.shape == latest.trial.shape:
@@ -139,7 +143,7 @@ class _Search:
         angles = descent.run(trial.angles)
         verdict = judge(angles)
         enough = verdict.certificate.required if last else self._aim
-        tuned = self._problem.guide.sharp or _off_centre(verdict)
+        tuned = self._problem.guide.sharp or _off_centre(verdict, _CENTRED)
         if verdict.certificate.weight >= enough and tuned:
             matched = descent.match_energy(angles)
             if (other := judge(matched)).certificate.holds:
@@ -161,9 +165,9 @@ def _best(found: list[_Candidate]) -> _Candidate:
     return max(found, key=lambda c: (c.holds, c.weight, -c.loss))
 
 
-def _off_centre(verdict: Assessment) -> bool:
+def _off_centre(verdict: Assessment, part: float) -> bool:
     level = verdict.level
-    return bool(level and level.gap and abs(verdict.energy - level.energy) > 0.02 * level.gap)
+    return bool(level and level.gap and abs(verdict.energy - level.energy) > part * level.gap)
 
 
 def _settled_elsewhere(verdict: Assessment) -> bool:

@@ -60,7 +60,7 @@ def warm_start(problem: Problem, spaces: Spaces, ranked: list[Start]) -> Start |
     if warm is None or (n := warm.shape.qubits) != problem.hamiltonian.qubits:
         return None
     flips = takewhile(lambda gate: gate.kind == "x" and not gate.controls, warm.shape.gates)
-    reference = bits.mask({gate.qubits[0] for gate in flips}, n)
+    reference = bits.mask(tuple({gate.qubits[0] for gate in flips}), n)
     if not problem.sector.contains(np.array(reference)):
         return None
     space = spaces.holding(reference)
