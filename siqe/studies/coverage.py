@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -85,8 +85,8 @@ def sectors(locator: Locator, name: str | None) -> list[tuple[Locator, str | Non
     """
     h, symmetries, states = locator.hamiltonian, locator.symmetries, locator.blocks.states
 
-    def ones(group: tuple[int, ...] | range) -> list[int]:
-        return np.bitwise_count(states & bits.mask(group, h.qubits)).tolist()
+    def ones(group: Iterable[int]) -> list[int]:
+        return np.bitwise_count(states & bits.mask(tuple(group), h.qubits)).tolist()
 
     names: set[str] = set()
     if symmetries.conserves_particles and len(symmetries.numbers) == 2:

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from siqe.errors import BackendError, InputError
-from siqe.formats.options import ReadOptions
 from siqe.models.load import load
 from siqe.models.spec import ModelSpec, is_model
 from siqe.operators.pauli import PauliSum
@@ -23,13 +22,13 @@ from siqe.orchestrator.problem import locator_for
 from siqe.orchestrator.progress import Progress, silent
 from siqe.orchestrator.result import Result
 from siqe.orchestrator.sampled import Confirm
-from siqe.settings import from_keywords, number, to_keywords
+from siqe.settings import number, to_keywords
 from siqe.simulator.statevector import expectation
 from siqe.spectrum.locator import Locator, Request
 from siqe.spectrum.target import Level
 from siqe.studies.curve import Curve, Point
 from siqe.studies.molecular import in_earlier_basis, orbitals_of
-from siqe.studies.series import OutOfShotsError, Series, take
+from siqe.studies.series import OutOfShotsError, Series, split
 from siqe.studies.series_options import FollowOptions
 
 #: How many levels around the predicted energy root homing may look at.
@@ -64,12 +63,12 @@ def follow(
     Returns:
         The curve, complete or not.
     """
-    own = from_keywords(FollowOptions, take(FollowOptions, options))
+    own, reading, options = split(FollowOptions, options)
     if own.values is None:
         raise InputError("give --values, such as 1.0:2.5:16")
     if options.get("shift") is not None:
         raise InputError("a curve moves its own shift: give --near or --index, not --shift")
-    reading, hamiltonians = take(ReadOptions, options), []
+    hamiltonians = []
     for text in own.values:
         progress(f"building the Hamiltonian at {text}", None)
         hamiltonians.append(h := load(_source(model, own.vary, text), **reading))
@@ -113,9 +112,9 @@ class _Follower:
             for value in values:
                 locator = locators.pop(0)  # each keeps a matrix, once used
                 point = self._next(value, locator) if self._trusted else self._first(value, locator)
-                self._points.append(point)
-                if point.state.converged or (point.state.overlap or 0) > 0.8 or not self._trusted:
+                if not self._points or _leads_on(point.state, self._points[-1].state):
                     self._trusted.append(point)
+                self._points.append(point)
                 self._stored(finished=False)
         except (OutOfShotsError, BackendError) as error:
             if not self._points or (isinstance(error, BackendError) and self._series.folder):
@@ -215,6 +214,12 @@ class _Follower:
         yield from self._notes
 
 
+def _leads_on(state: Result, before: Result) -> bool:
+    """Whether the next point may go by this one. Exactly on a crossing it may be either state."""
+    on_crossing = (state.degeneracy or 1) > (before.degeneracy or 1)
+    return (state.converged or (state.overlap or 0) > 0.8) and not on_crossing
+
+
 def _best_energy(result: Result) -> float:
     """The level itself where it placed the shift, because a parabola magnifies errors."""
     graded_only = result.gap_source == "user"
@@ -223,7 +228,8 @@ def _best_energy(result: Result) -> float:
 
 def _home(locator: Locator, vector: np.ndarray, energy: float) -> tuple[Level, float]:
     """The level on which `vector` has most weight, and that weight, looking out from `energy`."""
-    waiting, weights = [locator.levels(Request(near=energy))[0]], {}
+    waiting = [locator.levels(Request(near=energy))[0]]
+    weights: dict[Level, float] = {}
     while waiting and len(weights) < _CANDIDATES:
         waiting.sort(key=lambda level: -abs(level.energy - energy))
         level = waiting.pop()

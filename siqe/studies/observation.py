@@ -50,7 +50,7 @@ class Observation:
 
     def shaped(self, shape: tuple[int, ...], *states: State) -> Observation:
         """With arrays of this shape, or numbers for (), and a warning if a state is in doubt."""
-        arrays = {}
+        arrays: dict[str, Any] = {}
         for name in ("value", "error", "raw_value", "solver_error"):
             array = np.broadcast_to(getattr(self, name), np.shape(self.value)).reshape(shape)
             arrays[name] = array.copy() if shape else array.item()

@@ -81,10 +81,12 @@ def greens_function(
     """
     if inverter not in INVERTERS:
         raise unknown("inverter", inverter, INVERTERS)
-    if hamiltonian is None and not isinstance(state, Result):
-        raise InputError("give hamiltonian=, or a result that has one")
+    if hamiltonian is None:
+        if not isinstance(state, Result):
+            raise InputError("give hamiltonian=, or a result that has one")
+        hamiltonian = state.hamiltonian
     n = qubits_of(state)
-    h = operator_on(load(state.hamiltonian if hamiltonian is None else hamiltonian), n)  # type: ignore[union-attr]
+    h = operator_on(load(hamiltonian), n)
     a = PauliSum.identity(n) if a is None else operator_on(a, n)
     b = a if b is None else operator_on(b, n)
     names = (field.name for _, field in declared(FaultTolerantOptions))
@@ -259,7 +261,9 @@ def _on_shots(
     errors = np.array([sizes["solver_error"] for _, sizes in blocks])
     return attrs.evolve(
         parts[0],
-        **{n: np.array([getattr(p, n) for p in parts]) for n in ("value", "error", "raw_value")},
+        value=np.array([part.value for part in parts]),
+        error=np.array([part.error for part in parts]),
+        raw_value=np.array([part.raw_value for part in parts]),
         solver_error=errors * a.one_norm * b.one_norm / np.abs(points.imag),
         shots=sum(part.shots for part in parts),
         circuits=sum(part.circuits for part in parts),

@@ -14,22 +14,19 @@ from typing import Any
 import numpy as np
 
 from siqe.errors import BackendError, InputError
-from siqe.formats.options import ReadOptions
 from siqe.models.load import load
 from siqe.orchestrator.guide import Guide
 from siqe.orchestrator.problem import locator_for
 from siqe.orchestrator.progress import Progress, silent
 from siqe.orchestrator.result import Result
 from siqe.orchestrator.sampled import Confirm
-from siqe.orchestrator.starts import nearest_product_states
-from siqe.settings import flag, from_keywords, to_keywords
+from siqe.settings import flag, to_keywords
 from siqe.spectrum.extremes import coefficient_bounds
 from siqe.spectrum.levels import ROUNDING
 from siqe.spectrum.locator import Locator, Request
-from siqe.spectrum.target import Level
 from siqe.studies.coverage import Coverage, sectors
 from siqe.studies.scan_result import Scan
-from siqe.studies.series import OutOfShotsError, Series, take
+from siqe.studies.series import OutOfShotsError, Series, split
 from siqe.studies.series_options import ScanOptions
 
 #: A state with more than this weight on those of its level that were found before is a duplicate.
@@ -61,11 +58,11 @@ def scan(
     Returns:
         The scan, complete or not.
     """
-    own = from_keywords(ScanOptions, take(ScanOptions, options))
+    own, reading, options = split(ScanOptions, options)
     for name in ("near", "index", "shift"):
         if options.get(name) is not None:
             raise InputError(f"a scan places its own shifts: give --window, not {flag(name)}")
-    h = load(hamiltonian, **take(ReadOptions, options))
+    h = load(hamiltonian, **reading)
     series = Series("scan", h, options, progress, confirm)
     if series.options.start not in ("auto", "random"):
         raise InputError("a scan chooses its own product states: --start is auto or random")
@@ -137,23 +134,19 @@ class _Scanner:
         levels = part.locator.levels(Request(near=energy))
         for level in levels:
             if part.is_unexplored(level.energy):
-                self._solve_level(part, level.energy, level)
+                self._solve_level(part, level.energy, level.multiplicity)
             elif part.window[0] <= level.energy <= part.window[1]:
                 self._duplicates += 1
             part.clear(level.energy, level.spread + self._rounding)
         part.clear(energy, max(abs(level.energy - energy) for level in levels) + self._rounding)
 
     def _solve_level(
-        self, part: Coverage, energy: float, level: Level | None, first: Result | None = None
+        self, part: Coverage, energy: float, copies: int, first: Result | None = None
     ) -> None:
         """One state for each copy of a level, after the `first` if that is at hand."""
-        copies = level.multiplicity if level else (first and first.degeneracy) or 1
         basis: list[Result] = []
         while len(basis) < copies and not self._satisfied:
-            asked: dict[str, Any] = {"near": energy}
-            if basis and self._series.sampled:
-                asked |= self._unused_block(part, level, basis)
-            result = first or self._run(part, asked, Guide(avoid=tuple(basis), sharp=True))
+            result = first or self._run(part, energy, Guide(avoid=tuple(basis), sharp=True))
             if result is None or not result.converged:
                 self._failed += [result] if result else []
                 break
@@ -173,18 +166,6 @@ class _Scanner:
             part.settled += copies - len(basis)
             self._stored(finished=False)
 
-    def _unused_block(
-        self, part: Coverage, level: Level | None, basis: list[Result]
-    ) -> dict[str, str]:
-        """A run on shots stays in the symmetry block of its start: name one that is still free."""
-        states = part.locator.blocks.states
-        taken = sum(np.abs(result.state()[states]) ** 2 for result in basis)
-        for sector in level.sectors if level else ():
-            if np.sum(taken * (inside := sector.contains(states))) < 0.5:
-                (start,) = nearest_product_states(self._h, states[inside], basis[0].energy, 1)
-                return {"start": f"{start:0{self._h.qubits}b}"}
-        return {}
-
     def _probe(self, part: Coverage, energy: float, gap: float) -> None:
         """With the user's gap, solve first and see afterwards whether the level is new."""
 
@@ -192,18 +173,18 @@ class _Scanner:
             known = any(abs(result.energy - other.energy) < gap / 2 for other in part.found)
             return not known and part.window[0] <= result.energy <= part.window[1]
 
-        if (result := self._run(part, {"near": energy}, Guide(sharp=True))) is None:
+        if (result := self._run(part, energy, Guide(sharp=True))) is None:
             part.holes.clear()
             return
         claim = result.certificate
         eigenstate = claim.weight >= claim.required
         if eigenstate and not claim.on_target and is_new(result):  # it is too far from the shift
-            again = self._run(part, {"near": result.energy}, Guide(warm=result, sharp=True))
+            again = self._run(part, result.energy, Guide(warm=result, sharp=True))
             result = again or result
         if not eigenstate:
             self._failed.append(result)
         elif is_new(result):
-            self._solve_level(part, result.energy, None, result)
+            self._solve_level(part, result.energy, result.degeneracy or 1, result)
         else:
             self._duplicates += part.window[0] <= result.energy <= part.window[1]
         if eigenstate:
@@ -213,14 +194,14 @@ class _Scanner:
         if self._shifts[part] >= _SHIFTS * (part.expected + 2):
             part.holes.clear()
 
-    def _run(self, part: Coverage, asked: dict[str, Any], guide: Guide) -> Result | None:
+    def _run(self, part: Coverage, energy: float, guide: Guide) -> Result | None:
         """The result, or None if the shots do not reach. A cheaper level may still be paid for."""
         found, wanted = len(self._found), self._count or max(self._expected, 1)
         left = min(wanted - found, self._expected - sum(p.settled for p in self._parts))
         try:
             return self._series.run(
                 part.locator,
-                {"sector": part.name, **asked},
+                {"sector": part.name, "near": energy},
                 guide,
                 tag=str(len(guide.avoid)),
                 left=max(left, 1),

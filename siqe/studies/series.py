@@ -11,13 +11,14 @@ import shutil
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
 from siqe.backends.protocol import Backend
 from siqe.backends.registry import get_backend
-from siqe.errors import InputError
+from siqe.errors import InputError, unknown
+from siqe.formats.options import ReadOptions
 from siqe.measurement import journal
 from siqe.operators.pauli import PauliSum
 from siqe.orchestrator.guide import Guide
@@ -33,6 +34,8 @@ from siqe.spectrum.locator import Locator
 from siqe.storage import read_document, write_document
 from siqe.studies.molecular import agree
 from siqe.studies.record import run_folder, run_name
+
+T = TypeVar("T")
 
 _LEDGER = "series.json"
 _VERSION = 1
@@ -54,9 +57,15 @@ class _Entry:
     ended: bool = False
 
 
-def take(cls: type, keywords: dict[str, Any]) -> dict[str, Any]:
-    """Move the keywords of one group of options out of `keywords`."""
-    return {f.name: keywords.pop(f.name) for _, f in declared(cls) if f.name in keywords}
+def split(own: type[T], keywords: Mapping[str, Any]) -> tuple[T, dict[str, Any], dict[str, Any]]:
+    """A study's `own` options, the keywords of `siqe.load`, and those of `siqe.solve`."""
+    groups = [[field.name for _, field in declared(cls)] for cls in (own, ReadOptions, Options)]
+    names = [name for group in groups for name in group]
+    for name in keywords:
+        if name not in names:
+            raise unknown("option", name, names)
+    mine, reading, rest = ({n: keywords[n] for n in group if n in keywords} for group in groups)
+    return from_keywords(own, mine), reading, rest
 
 
 class Series:
