@@ -22,8 +22,8 @@ def diagonalising_clifford(group: PauliSum) -> Circuit:
     while x.any():
         with_x, with_y, with_z = (part.any(axis=1) for part in (x & ~z, x & z, z & ~x))
         for q in np.flatnonzero((with_x ^ with_y) & ~with_z):
-            strings.rotate_to_z(int(q), with_y[q])
-        support = (x | z) & x.any(axis=1)[:, None]
+            strings.rotate_to_z(int(q), bool(z[q].any()))
+        support = (x | z) & x.any(axis=1, keepdims=True)
         weights = support.sum(axis=0)
         if not weights.any():
             break

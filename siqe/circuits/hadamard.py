@@ -122,7 +122,7 @@ def _aligned(
         numbered(g.with_angle(0.0) if g.kind in ROTATIONS else g for g in side)
         for side in (bra, ket)
     ]
-    if np.array_equal(*outlines):
+    if np.array_equal(outlines[0], outlines[1]):
         yield from zip(bra, ket, strict=True)
         return
     exact = numbered(bra), numbered(ket)

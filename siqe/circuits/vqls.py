@@ -14,7 +14,7 @@ def controlled_group(group: PauliSum, on: int = 1) -> Circuit:
     """Apply group/‖group‖₂, sign included, where a new last qubit holds `on`."""
     rotations, ((label, size),) = onto_one_term(group)
     core: list[Gate] = [gate.controlled(group.qubits, on) for gate in gates.paulis(label)]
-    if size < 0:
+    if size.real < 0:
         core += [gates.z(group.qubits)] if on else _minus_z(group.qubits)
     return Circuit(group.qubits + 1, [*rotations.gates, *core, *rotations.inverse().gates])
 

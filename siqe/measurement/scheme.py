@@ -30,6 +30,9 @@ LEAST_GATE_ERROR = 1e-3
 #: The prediction is rough, so a basis with two-qubit gates must also win by this fraction.
 _MARGIN = 0.1
 _SHARE_STEPS = 8
+#: Beyond this many terms "auto" leaves out Recursive Largest First, which is slower than sorted
+#: insertion and at that size needs more shots.
+_MANY_TERMS = 2000
 
 
 @attrs.frozen(eq=False)
@@ -119,7 +122,8 @@ class _Terms:
     ) -> _Terms:
         if len({operator.qubits for operator in operators}) != 1:
             raise InputError("a scheme needs at least one operator, and all on the same qubits")
-        whole = [operator.hermitian().simplified() for operator in operators]
+        # A term too small to square adds nothing that shots could show.
+        whole = [o.hermitian().simplified(1e-60 * o.one_norm) for o in operators]
         parts = [operator.traceless() for operator in whole]
         x, z = np.vstack([part.x for part in parts]), np.vstack([part.z for part in parts])
         first, place = bits.unique_rows(np.hstack([x, z]))
@@ -140,13 +144,14 @@ class _Terms:
 
 def _candidates(terms: _Terms, grouping: str, sector: Sector | None) -> Iterator[Scheme]:
     sizes = terms.weighted(np.sqrt(terms.weights**2 @ terms.importance))
+    thorough = grouping != "auto" or len(sizes) <= _MANY_TERMS
     if grouping == "none":
         yield _cliffords(terms, "none", [sizes[t] for t in range(len(sizes))], sector)
     for name, partition in (("qubitwise", qubitwise_groups), ("commuting", commuting_groups)):
         if grouping in (name, "auto"):
-            for by_size in (False, True):
+            for by_size in (False, True) if thorough else (True,):
                 yield _cliffords(terms, name, partition(sizes, by_size=by_size), sector)
-    if grouping in ("anticommuting", "auto"):
+    if grouping in ("anticommuting", "auto") and thorough:
         yield _unitaries(terms)
 
 
@@ -155,14 +160,14 @@ def _cliffords(terms: _Terms, name: str, groups: list[PauliSum], sector: Sector 
     qubits = terms.strings.qubits
     checks, parities = _parity_checks(sector, qubits)
     bases, read, images = [], [], []
-    for group in groups:
+    for k, group in enumerate(groups):
         if name == "commuting" and len(checks):
             visible = checks[~checks.anticommutes(group).any(axis=1)]
             x, z = np.vstack([group.x, visible.x]), np.vstack([group.z, visible.z])
             group = PauliSum(qubits, x, z, np.ones(len(x)))
         bases.append(diagonalising_clifford(group))
         if name == "none":
-            rows = np.array([len(read)])
+            rows = np.array([k])
         else:
             rows = np.flatnonzero(~terms.strings.anticommutes(group[:2]).any(axis=1))
         image = conjugated(terms.strings[rows], bases[-1])

@@ -59,6 +59,14 @@ def test_each_technique_removes_the_noise_it_is_for(names, circuit, noise):
     assert "device noise" in str(found)
 
 
+def test_readout_correction_follows_each_qubit_of_a_wide_circuit():
+    h = PauliSum.from_factors(11, [("Z", [0], 1.0), ("ZZ", [3, 10], 0.5)])
+    circuit, backend = Circuit(11, [gates.x(0), gates.ry(10, 0.9)]), Noisy(flips=(0.02, 0.07))
+    found = siqe.estimate(circuit, h, backend=backend, shots=1e9, seed=0, mitigation="readout")
+    assert found.value == pytest.approx(0.5 * np.cos(0.9) - 1, abs=4 * found.error)
+    assert found.error < 1e-4
+
+
 def test_post_selection_drops_single_flips():
     h, backend = PauliSum.from_labels({"ZII": 1.0, "IZZ": -0.6}), Noisy(flips=(0.02, 0.02))
     found = siqe.estimate(STATE, h, backend=backend, shots=1e9, seed=0, mitigation="symmetry")

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from siqe.backends.protocol import Executable
-from siqe.circuits.ir import Circuit
+from siqe.circuits.ir import Circuit, Parameter
 from siqe.errors import require
 from siqe.measurement.reading import Reading, total
 from siqe.measurement.request import Observables
@@ -68,8 +68,9 @@ def regressed(
 def _near_cliffords(circuit: Circuit, rng: np.random.Generator) -> list[Circuit]:
     """Mitiq rounds only turns about Z, so it is given one of those for each angle."""
     cirq, mitiq_cdr = require("cirq", "mitigation"), require("mitiq.cdr", "mitigation")
-    turns = {k: g.angle / (np.pi / 2) for k, g in enumerate(circuit.gates) if g.kind == "rotation"}
-    free = {k: t for k, t in turns.items() if isinstance(t, float) and abs(t - round(t)) > 1e-6}
+    rotations = ((k, g.angle) for k, g in enumerate(circuit.gates) if g.kind == "rotation")
+    turns = {k: angle / (np.pi / 2) for k, angle in rotations if not isinstance(angle, Parameter)}
+    free = {k: t for k, t in turns.items() if abs(t - round(t)) > 1e-6}
     # Mitiq breaks a tie between two Cliffords with NumPy's global generator: leave it none.
     given = {k: t % 4 + 1e-3 * (abs(t % 1 - 0.5) < 1e-4) for k, t in free.items()}
     stand_in = cirq.Circuit(cirq.rz(t * np.pi / 2)(cirq.LineQubit(k)) for k, t in given.items())
