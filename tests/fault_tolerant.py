@@ -35,7 +35,10 @@ def through_gates(solver, b):
 
 
 def disagreement(name, backend, error, shots):
-    """The worst miss of a post-selected outcome against the fast path, in standard errors."""
+    """The worst miss of a post-selected outcome against the fast path, in standard errors.
+
+    They are the predicted ones: a rare outcome that falls short would understate its own.
+    """
     a, b = ISING - 0.3, np.array([0.5, -0.1, 0.7, 0.5])
     solver = SOLVERS[name](a, abs(np.linalg.eigvalsh(dense.matrix_of(a))).min(), solver_error=error)
     solution, chart = solver.solve(b), Chart.of(2, np.arange(4))
@@ -47,5 +50,5 @@ def disagreement(name, backend, error, shots):
     for turns, reading in zip(tomography.turns, readings, strict=True):
         basis = siqe.Circuit(2, [gates.ry(q, angle) for q, (_, angle) in enumerate(turns)])
         chances = abs(dense.apply(basis, solution.state) * solution.norm * solver.scale) ** 2
-        misses.append(abs(reading.values - chances) / reading.errors)
+        misses.append(abs(reading.values - chances) / np.sqrt(chances * (1 - chances) / shots))
     return np.max(misses)

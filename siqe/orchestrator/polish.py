@@ -1,7 +1,6 @@
 """`--polish`: follow a variational circuit with an eigenstate filter."""
 
 import math
-import time
 
 import attrs
 import numpy as np
@@ -58,35 +57,20 @@ def polish(problem: Problem, result: Result) -> Result:
         "logical_qubits": block.width,
         **attrs.asdict(block.resources()),
     }
-    graded = problem.result(
-        shape=result.shape,
-        angles=result.angles,
+    kept = ("shape", "angles", "inverter", "ansatz", "layers", "gap", "gap_source")
+    polished = problem.result(
+        **{name: getattr(result, name) for name in kept},
+        filter=design,
         state=state,
         energy=verdict.energy,
         variance=verdict.variance,
         certificate=verdict.certificate,
-        inverter=result.inverter,
-        ansatz=result.ansatz,
-        layers=result.layers,
-    )
-    # Advice on how to converge is out of date once the certificate holds.
-    stale = verdict.certificate.holds and not result.converged
-    return attrs.evolve(
-        result,
-        filter=design,
-        energy=verdict.energy,
-        energy_error=0.0,
-        variance=verdict.variance,
-        certificate=verdict.certificate,
-        overlap=graded.overlap,
-        exact_energy=graded.exact_energy,
-        index=graded.index,
-        degeneracy=graded.degeneracy,
-        warnings=graded.warnings if stale else result.warnings,
         details={**result.details, "polish": details},
         history=(*result.history, Step(stage="polish", energy=verdict.energy)),
-        seconds=time.perf_counter() - problem.began,
     )
+    if polished.converged and not result.converged:
+        return polished  # without the advice on how to converge
+    return attrs.evolve(polished, warnings=result.warnings)
 
 
 def _filtered(problem: Problem, result: Result) -> tuple[Filter, np.ndarray, float, int]:

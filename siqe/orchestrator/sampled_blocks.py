@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from siqe.circuits.blocks.amplification import best_rounds
-from siqe.circuits.blocks.block import Block, check_buildable
+from siqe.circuits.blocks.block import MAX_GATES, Block
 from siqe.errors import InputError
 from siqe.inverters.family import AnsatzFamily, ChartFamily, Family
 from siqe.inverters.fast_path import witness
@@ -127,16 +127,18 @@ def _check_runnable(session: Session, block: Block, amplify: bool) -> None:
             f"on shots this solver takes a Hamiltonian of up to {MOST_QUBITS} qubits, not "
             f"{block.qubits}: use --inverter subspace, or --backend statevector"
         )
-    most = backend.capabilities.qubits
-    if not backend.capabilities.paid:
-        most = min(most, int(math.log2(_MOST_WORK / (cost.two_qubit_gates + cost.rotations))))
-    if width > most:
+    if width > backend.capabilities.qubits:
         raise InputError(
-            f"the solver's circuit has {width} qubits and {cost.two_qubit_gates:.3g} two-qubit "
-            f"gates, and on {backend.name} at most {max(most, 0)} qubits would do: {advice}"
+            f"the solver's circuit has {width} qubits, and on {backend.name} at most "
+            f"{backend.capabilities.qubits} qubits would do: {advice}"
+        )
+    size, most = cost.two_qubit_gates + cost.rotations, min(MAX_GATES, _MOST_WORK / 2**width)
+    if size > most and not backend.capabilities.paid:
+        raise InputError(
+            f"the solver's circuit is too large to simulate gate by gate: it has {size:.2g} gates "
+            f"on {width} qubits, where {most:.2g} would do: {advice}"
         )
     session.runner.check_width(width)
-    check_buildable(cost)
 
 
 class BlockSearch(IterationSearch):

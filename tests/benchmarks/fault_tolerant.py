@@ -140,6 +140,7 @@ def clock_panel(axes):
         found = f"{worst:.2f}; slope {rate:.2f} against 2ᵐ"
         yield f"HHL's error over the stated one, {window} window", "≤ 1", found, worst <= 1
     axes.set(
+        ylim=(1e-5, 2),
         title=f"HHL, κ = {target.condition:.0f}",
         xlabel="clock qubits m",
         ylabel="relative error of A⁻¹",

@@ -14,9 +14,10 @@ import attrs
 import numpy as np
 
 from siqe.circuits import gates
-from siqe.circuits.blocks.logic import load_weights, multiplexed_cost, toffoli, undo
+from siqe.circuits.blocks.logic import load_weights, multiplexed_cost, toffoli
 from siqe.circuits.blocks.resources import TOFFOLI, Resources
 from siqe.circuits.ir import Circuit, Gate
+from siqe.circuits.lowering.controlled import undo
 from siqe.operators import bits
 from siqe.operators.pauli import PauliSum
 

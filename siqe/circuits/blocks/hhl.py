@@ -16,10 +16,11 @@ import numpy as np
 from siqe.circuits import gates
 from siqe.circuits.blocks.block import check_buildable
 from siqe.circuits.blocks.evolution import Evolution
-from siqe.circuits.blocks.logic import multiplexed_cost, multiplexed_ry, undo
+from siqe.circuits.blocks.logic import multiplexed_cost, multiplexed_ry
 from siqe.circuits.blocks.phase_estimation import Clock
 from siqe.circuits.blocks.resources import Resources
 from siqe.circuits.ir import Circuit
+from siqe.circuits.lowering.controlled import undo
 
 
 @attrs.frozen(eq=False)

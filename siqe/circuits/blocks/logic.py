@@ -10,11 +10,6 @@ from siqe.circuits.ir import Gate
 from siqe.operators.matrix import walsh_hadamard
 
 
-def undo(steps: Sequence[Gate]) -> list[Gate]:
-    """The adjoint of a list of gates."""
-    return [gate.inverse() for gate in reversed(steps)]
-
-
 def toffoli(a: int, b: int, target: int, on: tuple[int, int] = (1, 1)) -> Gate:
     """Flip `target` where (a, b) holds the bits `on`."""
     return Gate("x", (target,), controls=(a, b), on=on)

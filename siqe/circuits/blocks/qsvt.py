@@ -17,10 +17,11 @@ import numpy as np
 from siqe.circuits import gates
 from siqe.circuits.blocks.block import check_buildable
 from siqe.circuits.blocks.encoding import BlockEncoding
-from siqe.circuits.blocks.logic import toffoli, undo
+from siqe.circuits.blocks.logic import toffoli
 from siqe.circuits.blocks.polynomials import Polynomial, phase_factors
 from siqe.circuits.blocks.resources import TOFFOLI, Resources
 from siqe.circuits.ir import Circuit
+from siqe.circuits.lowering.controlled import undo
 from siqe.operators.matrix import to_dense
 
 P = TypeVar("P", bound=Polynomial)
