@@ -16,11 +16,11 @@ import numpy as np
 from siqe.circuits import gates
 from siqe.circuits.blocks.block import check_buildable
 from siqe.circuits.blocks.evolution import Evolution
-from siqe.circuits.blocks.logic import multiplexed_cost, multiplexed_ry
+from siqe.circuits.blocks.logic import multiplexed_cost
 from siqe.circuits.blocks.phase_estimation import Clock
 from siqe.circuits.blocks.resources import Resources
 from siqe.circuits.ir import Circuit
-from siqe.circuits.lowering.controlled import undo
+from siqe.circuits.lowering.controlled import multiplexor, undo
 
 
 @attrs.frozen(eq=False)
@@ -57,7 +57,7 @@ class HHLBlock:
         *register, flag = range(self.qubits, self.width)
         estimate = self.clock.estimate(self.evolution, register)
         amplitudes = self._amplitudes(self.clock.signed(np.arange(self.clock.ticks)))
-        invert = multiplexed_ry(2 * np.arcsin(amplitudes), register, flag)
+        invert = multiplexor("Y", flag, 2 * np.arcsin(amplitudes), register)
         return Circuit(self.width, [*estimate, *invert, *undo(estimate), gates.x(flag)])
 
     def resources(self) -> Resources:

@@ -7,7 +7,7 @@ import numpy as np
 from siqe.circuits import gates
 from siqe.circuits.blocks.resources import Resources
 from siqe.circuits.ir import Gate
-from siqe.operators.matrix import walsh_hadamard
+from siqe.circuits.lowering.controlled import multiplexor
 
 
 def toffoli(a: int, b: int, target: int, on: tuple[int, int] = (1, 1)) -> Gate:
@@ -15,21 +15,8 @@ def toffoli(a: int, b: int, target: int, on: tuple[int, int] = (1, 1)) -> Gate:
     return Gate("x", (target,), controls=(a, b), on=on)
 
 
-def multiplexed_ry(angles: np.ndarray, register: Sequence[int], target: int) -> list[Gate]:
-    """Ry(`angles[k]`) on `target` where `register` holds k, in Gray-code order."""
-    size = len(angles)
-    turns = (walsh_hadamard(np.asarray(angles, float)) / size).tolist()
-    steps = []
-    for k in range(size):
-        steps.append(gates.ry(target, turns[k ^ (k >> 1)]))
-        if register:
-            changed = min(((k + 1) & -(k + 1)).bit_length(), len(register))
-            steps.append(gates.cx(register[-changed], target))
-    return steps
-
-
 def multiplexed_cost(controls: int) -> Resources:
-    """The cost of `multiplexed_ry`."""
+    """The cost of a rotation whose angle depends on what `controls` qubits hold."""
     return Resources(2**controls if controls else 0, 2**controls)
 
 
@@ -39,7 +26,7 @@ def load_weights(weights: np.ndarray, register: Sequence[int]) -> list[Gate]:
     steps = []
     for level, qubit in enumerate(register):
         zero, one = np.sqrt(padded.reshape(2**level, 2, -1).sum(axis=2)).T
-        steps += multiplexed_ry(2 * np.arctan2(one, zero), register[:level], qubit)
+        steps += multiplexor("Y", qubit, 2 * np.arctan2(one, zero), register[:level])
     return steps
 
 

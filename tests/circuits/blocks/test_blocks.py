@@ -14,7 +14,7 @@ from siqe.circuits.blocks.amplification import (
 from siqe.circuits.blocks.encoding import BlockEncoding
 from siqe.circuits.blocks.evolution import ExactEvolution, TrotterEvolution, trotter_error
 from siqe.circuits.blocks.hhl import HHLBlock
-from siqe.circuits.blocks.logic import flip_zero, multiplexed_ry
+from siqe.circuits.blocks.logic import flip_zero
 from siqe.circuits.blocks.phase_estimation import Clock
 from siqe.circuits.blocks.polynomials import FilterPolynomial, InversePolynomial
 from siqe.circuits.blocks.qsvt import QSVTBlock
@@ -44,15 +44,6 @@ def unitary(evolution, basis=None):
 
 def operator(qubits, terms, seed):
     return dense.random_operator(qubits, terms, np.random.default_rng(seed)) + 0.3
-
-
-@pytest.mark.parametrize("controls", range(4))
-def test_a_multiplexed_rotation_turns_by_the_angle_that_its_register_names(controls):
-    angles = np.random.default_rng(controls).normal(size=2**controls)
-    matrix = dense.unitary_of(
-        Circuit(controls + 1, multiplexed_ry(angles, range(controls), controls))
-    )
-    assert np.allclose(matrix, expm(-0.5j * np.kron(np.diag(angles), dense.LETTERS["Y"])))
 
 
 @pytest.mark.parametrize("size", range(1, 10))
