@@ -73,7 +73,7 @@ class Projection:
     def order(self, errors: np.ndarray) -> Order:
         """What it takes to bring each element to its standard error in `errors`."""
         lacking = errors**-2.0 - 1 / self.variances
-        rows, columns = np.nonzero(np.triu(lacking * np.minimum(errors, 1e150) ** 2 > _WORTHWHILE))
+        rows, columns = np.nonzero(np.triu(lacking > _WORTHWHILE * errors**-2.0))
         parts = np.ones(len(rows), self.vectors.dtype)
         if not self.frame.chart.real:
             off = rows != columns

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import chdtri, chndtrinc
 
 from siqe.circuits.ir import Circuit
+from siqe.measurement.scheme import Scheme
 from siqe.operators.grouping import anticommuting_groups, commuting_groups, qubitwise_groups
 from siqe.operators.matrix import bands, diagonal
 from siqe.operators.pauli import PauliSum
@@ -22,11 +23,11 @@ RISK = 0.005
 #: The planned budget is this multiple of the expected shots, for variances that were misjudged.
 MARGIN = 1.8
 #: A certificate is sized to pass in this part of the runs.
-_POWER = 0.97
-#: What a run keeps back when it cannot pay for a certificate that may hold.
-_STARVED_RESERVE = 0.1
-#: The factors of `predicted_spread`, fitted to chains, molecules and random operators.
-_DIAGONAL_SPREAD, _FLIPPING_SPREAD = 0.55, 0.92
+_POWER = 0.99
+#: With less than this part of its shots, a certificate cannot hold.
+HOPELESS = 0.5
+#: The part of its shots that a run then keeps back, mostly for the energy.
+_RESERVE = 0.3
 
 
 def risk_of(attempt: int) -> float:
@@ -110,23 +111,25 @@ def reserve(funds: float, remaining: float, search: float, certificate: float) -
     """The shots to keep for the certificate, of the `remaining` part of an attempt's `funds`.
 
     A cap that is a little short for both the `search` and the `certificate` scales both down.
-    Below half no certificate can hold, so the search takes all but what an energy needs.
+    Below half no certificate can hold, and the search takes most.
     """
     part = min(1.0, remaining / (search + certificate))
-    if certificate <= funds / 3:
-        return certificate
-    return certificate * part if part > 0.5 else min(certificate, _STARVED_RESERVE * funds)
+    return max(min(certificate, _RESERVE * funds), certificate * part * (part > HOPELESS))
 
 
-def predicted_spread(a: PauliSum, grouping: str, states: np.ndarray) -> float:
+def predicted_spread(a: PauliSum, scheme: Scheme, states: np.ndarray) -> float:
     """A guess at one shot's standard deviation, for an operator that is about 0 on the target.
 
     The target is mixed evenly with other levels, so the diagonal terms scatter by half the distance
-    to those. Each group of other terms adds its own size. Both are averaged over `states`.
+    to those, and each group of other terms adds its own size. Both are averaged over `states`.
+    That overshoots where groups mix the two kinds, and the spread in a random state is then closer.
+    The factors are fitted to chains, molecules and random operators of up to six qubits.
     """
     partition = {"commuting": commuting_groups, "anticommuting": anticommuting_groups}
-    spread = _DIAGONAL_SPREAD * math.sqrt(np.mean(diagonal(a, states) ** 2))
-    for group in partition.get(grouping, qubitwise_groups)(a[a.x.any(axis=1)]):
-        squares = sum(np.mean(np.abs(values) ** 2) for _, values in bands(group, states))
-        spread += _FLIPPING_SPREAD * math.sqrt(squares)
-    return max(spread, 0.02 * float(np.linalg.norm(a.traceless().coefficients)), 1e-100)
+    energies = diagonal(a, states)
+    spread = 0.55 * math.sqrt(np.mean(energies**2))
+    for group in partition.get(scheme.grouping, qubitwise_groups)(a[a.x.any(axis=1)]):
+        spread += 0.92 * math.sqrt(sum(np.mean(np.abs(v) ** 2) for _, v in bands(group, states)))
+    random = math.sqrt(scheme.variances[0])
+    spread = min(spread, math.hypot(0.8 * random, 0.6 * energies.mean()))
+    return max(spread, 0.02 * random, 1e-100)

@@ -14,7 +14,7 @@ from scipy.special import chndtrinc, ndtri
 from siqe.inverters.frame import Candidate, read_elements
 from siqe.inverters.meter import Sample, Trial
 from siqe.measurement.allocation import apportion
-from siqe.orchestrator.budget import RISK, Demand, reserve, risk_of
+from siqe.orchestrator.budget import HOPELESS, RISK, Demand, reserve, risk_of
 from siqe.orchestrator.certificate import Certificate, variance_weight
 from siqe.orchestrator.session import Session, Survey
 
@@ -92,6 +92,8 @@ def examine(session: Session, candidate: Candidate, effort: float, attempt: int)
         variance = square - offset**2
         bound = max(0, square) + z * square_error - max(0, offset - z * energy_error) ** 2
     else:
+        if total < HOPELESS * needs.sum():  # then a good energy is all that there is to gain
+            needs[-1] = max(needs[-1], 3 * needs[:-1].sum())
         least = session.meter.least(candidate.sector)
         shots = np.array(apportion(total + least, needs, 2 * least))
         own = itself(shots[-1] - least)

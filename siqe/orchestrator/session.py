@@ -116,9 +116,10 @@ class Session:
 
     def spread_of(self, meter: Meter, support: Support) -> float:
         """The predicted standard deviation of one shot of `meter` or `folded`."""
-        grouping = meter.scheme(support.sector).grouping
         aim = self.problem.target.energy if meter is self.meter else 0.0
-        spread = predicted_spread(meter.operators[0] - aim, grouping, support.states)
+        spread = predicted_spread(
+            meter.operators[0] - aim, meter.scheme(support.sector), support.states
+        )
         return spread * math.sqrt(self.runner.mitigation.variance_factor)
 
     def circuits(self, meter: Meter, shape: Circuit, sector: Sector | None) -> list[Circuit]:
