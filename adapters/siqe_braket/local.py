@@ -6,7 +6,6 @@ engine evolves the density matrix as a vector, which gives the result of `braket
 """
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from typing import Any
 
 import attrs
@@ -98,7 +97,7 @@ def _channels(program: Program, one_qubit: float, two_qubit: float) -> Iterator[
 
 def _depolarising(qubits: int, error: float) -> np.ndarray:
     """With the chance `error`, one of the Pauli strings other than the identity strikes."""
-    identity = reduce(np.kron, [np.eye(2).ravel()] * qubits)
+    identity = np.array([bits[::2] == bits[1::2] for bits in np.ndindex((2, 2) * qubits)])
     mixed = error / (1 - 0.25**qubits)
     return (1 - mixed) * np.eye(4**qubits, dtype=complex) + mixed * np.outer(
         identity, identity

@@ -54,3 +54,14 @@ def test_bad_input_is_one_line_and_loses_nothing(solved):
         done = run("export", *arguments)
         assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr
     assert (folder / "result.json").read_bytes() == before
+
+
+def test_a_filters_ancillas_are_named_and_herald_the_state(tmp_path):
+    h = siqe.PauliSum.from_labels([("ZZ", 1.0), ("XI", 0.9), ("IX", 0.6), ("ZI", 0.2)])
+    result = siqe.solve(h, index=1, seed=1, ansatz="paper", layers=1, polish=True)
+    result.save(tmp_path)
+    done = run("export", tmp_path, "--format", "pytket")
+    assert "note: qubits 2 to" in done.stderr
+    whole = pytket.Circuit.from_dict(json.loads(done.stdout)).get_statevector()
+    heralded = whole.reshape(4, -1)[:, 0]
+    assert distance_up_to_phase(heralded / np.linalg.norm(heralded), result.state()) < 1e-7
