@@ -100,10 +100,12 @@ class _Layout:
             return
         if half:
             self._release(half, allowed=signed and not len(self._terms))
+        if len(products) > 1 and len(product.shape) == 1 and len(self._terms) and not signed:
+            self._release(product, allowed=False)  # the rest of a term that was wrapped
         if is_half and not self._sign and tokens[0].kind + product.shape != "LW":
             self._half = product
         elif alone:
-            self._release(product, allowed=True)
+            self._release(product, allowed=signed or not len(self._terms))
         else:
             for product in products:
                 for word, coefficient in product.terms:

@@ -22,7 +22,9 @@ def is_list(value: Any) -> bool:
 
 
 def is_string(value: Any) -> bool:
-    """Whether this is a Pauli string: text, or OpenFermion's pairs of a qubit and a letter."""
+    """Whether this is a Pauli string: text, or a qubit and a letter for each factor."""
+    if isinstance(value, Mapping):
+        return bool(value) and all(str(q).isdecimal() and is_word(p) for q, p in value.items())
     if isinstance(value, str):
         return is_word(value) or value.strip() in ("", "()")
     return isinstance(value, list | tuple) and all(
@@ -142,7 +144,8 @@ def _word(terms: Terms, string: Any, qubits: Any) -> Word:
         raise InputError(f"{shown(string)} is not a Pauli string")
     if isinstance(string, str):
         return terms.word(string.strip())
-    return terms.factors([letter for _, letter in string], [qubit for qubit, _ in string])
+    pairs = string.items() if isinstance(string, Mapping) else string
+    return terms.factors([letter for _, letter in pairs], [qubit for qubit, _ in pairs])
 
 
 def _is_number(value: Any) -> bool:

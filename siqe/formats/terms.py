@@ -20,7 +20,7 @@ _FACTOR = r"[IXYZixyz](?:_?\d++(?!\.)|_\{\d++\}|\(\d++\)|\[\d++\])"
 _FACTORS = rf"{_FACTOR}(?:[ \t,;*@⊗·]*+{_FACTOR})*+"
 #: `Z0 Z1`, `[Z0 Z1]`, `ZZ [0, 1]`, `Z Z I` or `ZZI`.
 WORD = (
-    rf"{_FACTORS}|\[ *+(?:{_FACTORS} *+)?\]"
+    rf"{_FACTORS}|\[ *+(?:(?:{_FACTORS}|[IXYZixyz]++) *+)?\]"
     r"|[IXYZixyz]++(?: *+\[\d++(?:[, ]++\d++)*+\]|\(\d++(?:[, ]++\d++)++\))"
     r"|[IXYZixyz](?:[ \t,;^⊗]++[IXYZixyz](?![\w(\[]))++|[IXYZixyz]++(?!\w)"
 )

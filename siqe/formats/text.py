@@ -64,12 +64,13 @@ def decode(data: bytes) -> str:
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"the {encoding} text is damaged at byte {error.start}") from None
         # In a legacy code page only titles and comments can differ: numbers and labels are ASCII.
         text = data.decode("cp1252", errors="replace")
+    del data  # a large file is held twice at most
     if "\0" in text:
         line = line_at(text, text.index("\0"))
         raise InputError(
@@ -78,7 +79,9 @@ def decode(data: bytes) -> str:
     if not text.isascii():
         for typeset, plain in _TYPOGRAPHY.items():
             text = text.replace(typeset, plain)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    for line_end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
+        text = text.replace(line_end, "\n")
+    return text.rstrip("\x1a")
 
 
 def lines(text: str) -> Iterator[tuple[int, str]]:

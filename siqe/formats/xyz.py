@@ -15,6 +15,7 @@ from siqe.operators.pauli import PauliSum
 
 _COORDINATE = rf"[-+]?(?:\d++,\d++(?![.,])|{REAL})"
 _ATOM = re.compile(rf"([A-Za-z]{{1,2}}|\d{{1,3}})\d*+((?:[\s,;]++{_COORDINATE}){{3}})(?:[\s,;].*)?")
+_UNLIKE_PAULIS = set(ELEMENTS) - {"I", "Y"}
 _COUNT = re.compile(r"(\d{1,12})[\s,;]*")
 
 
@@ -22,7 +23,7 @@ def is_xyz(text: str) -> bool:
     """Whether the text opens with a count and then an atom, or with an atom."""
     counted = 0
     for place, line in islice(lines(without_comments(text)), 6):
-        if (atom := _ATOM.fullmatch(line)) and (counted or atom[1].capitalize() in ELEMENTS):
+        if (atom := _ATOM.fullmatch(line)) and (counted or atom[1].capitalize() in _UNLIKE_PAULIS):
             return not line[0].isdecimal() or place == counted + 2  # or else a row of a matrix
         counted = counted or (place if _COUNT.fullmatch(line) else 0)
     return False
@@ -30,17 +31,13 @@ def is_xyz(text: str) -> bool:
 
 def read_xyz(text: str, options: ReadOptions) -> PauliSum:
     """The electronic Hamiltonian of the geometry."""
-    atoms, notes = _parse(text)
+    atoms, notes = read_atoms(text)
     orbitals = hartree_fock(atoms, options)
     return attrs.evolve(orbitals, notes=(*notes, *orbitals.notes)).hamiltonian("xyz")
 
 
-def read_atoms(text: str) -> list[Atom]:
-    """The atoms of one frame: an optional count and comment line, then `symbol x y z` in Å."""
-    return _parse(text)[0]
-
-
-def _parse(text: str) -> tuple[list[Atom], list[str]]:
+def read_atoms(text: str) -> tuple[list[Atom], list[str]]:
+    """The atoms of one frame, and notes: an optional count and comment, then `symbol x y z`."""
     atoms: list[Atom] = []
     titles: list[str] = []
     count = None

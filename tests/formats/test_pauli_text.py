@@ -54,6 +54,8 @@ LAYOUTS = [
     "| Pauli | Coefficient |\n|---|---|\n| ZZI | 0.5 |\n| XIY | -0.25 | \n| III | 2 |",
     "H2 at 0.735 Å, 3 qubits\n\n# a\n0.5 ZZI # b\n// c\n% d\n\u22120.25\xa0XIY ! e\n2 III",
     "```text\n3 qubits\n0.5 ZZI\n-0.25 XIY\n2 III\n```",
+    "(0.5,0) [ZZI] + (-0.25,0) [XIY] + (2,0) [III]",
+    "2+0.5Z(0)Z(1)\n   -0.25X(0)Y(2)",
     "An XY chain of 3 spins\nHamiltonian:\n0.5 ZZI\n-0.25 XIY\n2 III",
 ]
 
@@ -114,6 +116,8 @@ def test_layouts_give_one_operator(read, text):
         ("see below,0.1\nXI,0.5", "line 1"),
         ("ZZ -\nXI 0.5", "line 1 is cut short"),
         ("1 ZZ\n-\n0.5 XI", "line 2 is cut short"),
+        ("0.5 X0 X1\nY2 Y3 + 0.3 Z0", "line 2 is cut short"),
+        ("0.5 X0 X1\nY2 Y3 +\n0.3 Z0", "line 2 is cut short"),
         ("ZZ/0", "divide"),
         (b"\x80\x04\x95pickled", "pickle"),
         (b"\x1f\x8b\x08\0\0\0\0\0\0\x03", "gzip"),
@@ -138,6 +142,10 @@ def test_what_is_not_read_as_a_term_is_noted(read):
     assert "'My chain'" in notes
     assert "'3' has no Pauli string" in notes
     assert "no term acts on qubit 0" in notes
+
+
+def test_a_row_for_y_is_not_taken_for_yttrium(read):
+    assert dict(read("label,real,imag,error\nY,0.5,0,0.1")) == {"Y": 0.5}
 
 
 def test_wide_operators_keep_their_qubits(read):

@@ -127,7 +127,7 @@ def test_a_mutated_geometry_gives_atoms_or_our_error():
     rng, clean = np.random.default_rng(3), b"2\nLiH\nLi 0.0 0.0 0.0\nH 0.0 0.0 1.6\n"
     for _ in range(500):
         with contextlib.suppress(InputError):
-            atoms = read_atoms(mutated(clean, rng).decode(errors="replace"))
+            atoms, _ = read_atoms(mutated(clean, rng).decode(errors="replace"))
             assert all(len(place) == 3 for _, place in atoms)
 
 

@@ -28,6 +28,7 @@ FLAT = {"ZZI": 0.5, "XIY": -0.25}
         {"terms": [{"pauli": "ZZI", "coefficient": 0.5}, {"pauli": "XIY", "coefficient": -0.25}]},
         [{"op": "ZZ", "qubits": [0, 1], "re": 0.5, "im": 0}, {"op": "X0 Y2", "weight": -0.25}],
         {"paulis": ["ZZI", "XIY"], "coeffs": [0.5, -0.25], "num_qubits": 3},
+        [{"coeff": 0.5, "paulis": {"0": "Z", "1": "Z"}}, [{"0": "X", "2": "Y"}, -0.25]],
         [["ZZI", "XIY"], [0.5, -0.25]],
         {
             "paulis": [
