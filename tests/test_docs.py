@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import siqe
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|bash)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -64,3 +66,8 @@ def test_links_resolve_and_reach_every_page():
 def test_ci_runs_the_readme_test_command():
     command = (ROOT / ".ci" / "run").read_text().splitlines()[-1]
     assert command in (ROOT / "README.md").read_text("utf-8").splitlines()
+
+
+def test_the_reference_lists_every_public_name():
+    listed = set(re.findall(r"`(\w+)[(`]", (ROOT / "docs" / "api.md").read_text("utf-8")))
+    assert not set(siqe.__all__) - listed
