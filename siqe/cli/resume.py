@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from siqe.cli.consent import ask
-from siqe.cli.display import SaveState, finish, progress_bar
+from siqe.cli.display import SaveState, finish, pausing, progress_bar
 from siqe.cli.flags import Json
 
 
@@ -30,5 +30,7 @@ def command(
     from siqe.orchestrator.resume import resume
 
     with progress_bar() as progress:
-        result = resume(folder, shots=shots, yes=yes, progress=progress, confirm=ask)
+        result = resume(
+            folder, shots=shots, yes=yes, progress=progress, confirm=pausing(progress, ask)
+        )
     finish(result, as_json, save_state)

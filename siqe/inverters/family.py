@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Protocol
 
@@ -98,14 +97,16 @@ class AnsatzFamily:
     real: bool
 
     @classmethod
-    def of(cls, shape: Circuit, support: Support, asked: Sector, most: int) -> AnsatzFamily:
+    def of(
+        cls, shape: Circuit, support: Support, asked: Sector, most: int, keeps_numbers: bool
+    ) -> AnsatzFamily:
         """The family from a support's start, with up to `most` states in its frame."""
         body = list(shape.gates)
         while body and body[0].kind == "x" and not body[0].controls:
             del body[0]
-        if _kept(body, asked) != attrs.evolve(asked, limit=None):
+        if _kept(body, asked, keeps_numbers) != attrs.evolve(asked, limit=None):
             raise InputError(f"this --ansatz leaves the sector of {asked}: try --ansatz givens")
-        own, start = _kept(body, support.sector), support.states[0]
+        own, start = _kept(body, support.sector, keeps_numbers), support.states[0]
         sector = Sector(own.qubits, own.counts + asked.counts, own.parities + asked.parities)
         states = sector.basis() if shape.qubits <= LISTED_QUBITS else support.states
         flips = states[np.argsort(np.bitwise_count(states ^ start), kind="stable")] ^ start
@@ -166,29 +167,22 @@ def _complement(vector: np.ndarray) -> np.ndarray:
     )[1:]
 
 
-def _kept(body: Iterable[Gate], sector: Sector) -> Sector:
-    """The constraints of a sector that every gate respects."""
-    gates = list(body)
+def _kept(body: list[Gate], sector: Sector, keeps_numbers: bool) -> Sector:
+    """The constraints of a sector that the gates respect."""
+    flips = [_flipped(gate) for gate in body]
 
-    def holds(group: Group, parity: bool) -> bool:
-        return all(_respects(gate, set(group), parity) for gate in gates)
+    def holds(group: Group) -> bool:
+        return all(own is not None and len(own.intersection(group)) % 2 == 0 for own in flips)
 
-    return Sector(
-        sector.qubits,
-        tuple(rule for rule in sector.counts if holds(rule[0], False)),
-        tuple(rule for rule in sector.parities if holds(rule[0], True)),
-    )
+    parities = tuple(rule for rule in sector.parities if holds(rule[0]))
+    return Sector(sector.qubits, sector.counts * keeps_numbers, parities)
 
 
-def _respects(gate: Gate, group: set[int], parity: bool) -> bool:
-    if gate.kind in ("z", "s", "sdg", "phase") or group.isdisjoint(gate.qubits):
-        return True
-    if gate.kind not in ("rotation", "excitation"):
-        return gate.kind == "swap" and group.issuperset(gate.qubits)
-    letters = [c for c, q in zip(gate.letters, gate.qubits, strict=True) if q in group and c != "Z"]
-    if parity:
-        return len(letters) % 2 == 0
-    return 2 * letters.count("+") == 2 * letters.count("-") == len(letters)
+def _flipped(gate: Gate) -> set[int] | None:
+    """The qubits that a gate may flip, all together. None if it is not of that kind."""
+    if gate.kind in ("z", "s", "sdg", "phase", "rotation", "excitation"):
+        return {q for q, letter in zip(gate.qubits, gate.letters, strict=False) if letter != "Z"}
+    return None
 
 
 def _is_real(gate: Gate) -> bool:

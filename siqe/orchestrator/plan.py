@@ -278,6 +278,8 @@ def _warnings(session: Session, forecast: Forecast, cap: int, stages: list[Stage
             f"The sector has more states than --tangents {len(session.supports[0].states) - 1} "
             "covers, so the run converges only if the level lies mostly on so few."
         )
+    if backend.capabilities.paid and session.problem.options.out is None:
+        yield "Without --out there is no journal, and an interruption loses the shots paid for."
     if session.problem.target.gap_source == "kpm":
         yield "The gap is a mean spacing. A certificate needs the true one, as --gap."
 

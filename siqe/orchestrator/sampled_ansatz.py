@@ -28,6 +28,10 @@ _ROUNDS = (5.0, 4.0, 2.5, 1.5, 0.8)
 class AnsatzSearch:
     """Works from the best product state, then from the next part of the space."""
 
+    point: np.ndarray
+    refit: Refit
+    _warm: bool
+
     def __init__(self, session: Session) -> None:
         self.session, self.transform = session, Transform(session)
         self._untried = list(session.supports)

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import attrs
 import numpy as np
 
-from siqe.circuits.ansatz import build_ansatz, default_ansatz
+from siqe.circuits.ansatz import build_ansatz, default_ansatz, keeps_numbers
 from siqe.inverters.family import AnsatzFamily, ChartFamily, Family
 from siqe.inverters.frame import Candidate
 from siqe.inverters.meter import LEAST_SHOTS, Trial
@@ -73,7 +73,7 @@ def start_on(session: Session, support: Support) -> Start:
     deepest = options.max_layers or 2 * h.qubits
     for layers in range(1, deepest + 1) if options.layers is None else [options.layers]:
         shape = build_ansatz(name, h, problem.symmetries, layers, int(support.states[0]))
-        family = AnsatzFamily.of(shape, support, problem.sector, most)
+        family = AnsatzFamily.of(shape, support, problem.sector, most, keeps_numbers(name))
         if shape.parameters >= 2 * (len(family.flips) - 1) * (1 if family.real else 2):
             break
     point = rng.normal(scale=np.pi if random else _JITTER, size=shape.parameters)
@@ -82,6 +82,10 @@ def start_on(session: Session, support: Support) -> Start:
 
 class IterationSearch:
     """Repeats a solver from the best product state, then from the next part of the space."""
+
+    start: Start
+    point: np.ndarray
+    solver: Solver
 
     def __init__(self, session: Session, solver: Callable[[Session, Family], Solver]) -> None:
         self.session, self._make = session, solver

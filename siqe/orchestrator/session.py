@@ -81,6 +81,7 @@ class Session:
         gap = min(target.gap, (target.level and target.level.gap) or math.inf)
         self.tolerances = Tolerances(gap, target.ratio, fidelity)
         self.meter = self.meter_for([problem.hamiltonian])
+        self._energy = min(max(target.energy, target.lowest), target.highest)
         self.history: list[Step] = []
         #: Whether a stage has had fewer shots than it needed.
         self.starved = False
@@ -106,8 +107,8 @@ class Session:
     @cached_property
     def reach(self) -> float:
         """‖(H − E)ψ‖ for a random state, and at least the gap."""
-        h, energy = self.problem.hamiltonian, self.problem.target.energy
-        return max(float(np.linalg.norm((h - energy).coefficients)), self.tolerances.gap)
+        shifted = self.problem.hamiltonian - self._energy
+        return max(float(np.linalg.norm(shifted.coefficients)), self.tolerances.gap)
 
     @cached_property
     def spread(self) -> float:
@@ -116,7 +117,7 @@ class Session:
 
     def spread_of(self, meter: Meter, support: Support) -> float:
         """The predicted standard deviation of one shot of `meter` or `folded`."""
-        aim = self.problem.target.energy if meter is self.meter else 0.0
+        aim = self._energy if meter is self.meter else 0.0
         spread = predicted_spread(
             meter.operators[0] - aim, meter.scheme(support.sector), support.states
         )

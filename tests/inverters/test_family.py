@@ -32,7 +32,7 @@ def family_and_point(kind, rng):
         family, size = ChartFamily(support), len(support.states)
         return h, family, family.point(rng.normal(size=size) + 1j * rng.normal(size=size))
     shape = build_ansatz(name, h, symmetries, 3, start)
-    family = AnsatzFamily.of(shape, support, Sector(h.qubits), most)
+    family = AnsatzFamily.of(shape, support, Sector(h.qubits), most, name == "givens")
     return h, family, rng.normal(size=shape.parameters)
 
 
