@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from siqe.cli.display import UNCONVERGED, print_facts, print_json, progress_bar
+from siqe.cli.display import UNCONVERGED, pausing, print_facts, print_json, progress_bar
 from siqe.cli.flags import Json
 
 Workers = Annotated[
@@ -68,7 +68,7 @@ def command(
             scheduler=scheduler,
             keep=keep,
             yes=yes,
-            confirm=_ask,
+            confirm=pausing(progress, _ask),
             progress=progress,
             **shared,
         )

@@ -97,7 +97,7 @@ class _Worker:
     """
 
     def __init__(self, function: Function) -> None:
-        self._command = [sys.executable, "-m", "siqe.studies.worker"]
+        self._command = [sys.executable, "-P", "-m", "siqe.studies.worker"]
         self._command += [function.__module__, function.__name__]
         self._process: subprocess.Popen[bytes] | None = None
         self._closed = False

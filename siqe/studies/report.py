@@ -216,14 +216,15 @@ def _first(runs: Mapping[str, Result]) -> tuple[dict[str, Result], str]:
 
 
 def _line(name: str, result: Result) -> dict[str, object]:
+    raw = result.details.get("raw_energy")
     return {
         "run": name,
         "backend": result.backend,
         "mitigation": result.options.get("mitigation"),
         "converged": result.converged,
         "energy": energy_text(result),
-        "raw energy": result.details.get("raw_energy"),
-        "exact energy": result.exact_energy,
+        "raw": None if raw is None else f"{raw:.6g}",
+        "exact": None if result.exact_energy is None else f"{result.exact_energy:.7g}",
         "weight ≥": weight_text(result),
         "overlap": result.overlap,
         "shots": result.shots,

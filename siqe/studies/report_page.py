@@ -17,7 +17,7 @@ from siqe.studies.layout import Rows, html_rows
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2126; background: #fff;
-       max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }
+       max-width: 66rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { font-size: 1.5rem; overflow-wrap: anywhere; }
 h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #d5d9dd; }
 .good, .bad { padding: .5rem .8rem; border-left: 4px solid; font-weight: 600; }
@@ -27,7 +27,7 @@ h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #d5d9dd; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .2rem 1rem .2rem 0; }
 .rows th, .rows td { border-bottom: 1px solid #e8eaec; font-size: .9rem; white-space: nowrap; }
-figure { margin: 1rem 0; } img { width: 100%; }
+figure { margin: 1rem 0; } img { width: 100%; max-width: 58rem; }
 figcaption, footer { color: #59626b; font-size: .88rem; } footer { margin-top: 2.5rem; }
 summary { cursor: pointer; margin-top: .6rem; }
 """

@@ -1,6 +1,7 @@
 """The plots of a report. Each function draws on a figure that it is given."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -71,7 +72,7 @@ def spectrum(
     locator = locator_for(h, sector)
     energies = [state.energy for state in states]
     marks = [*energies, *(window or (state.shift for state in states))]
-    margin = 0.05 * (window[1] - window[0]) if window else 4 * max(s.gap for s in states)
+    margin = 0.05 * (window[1] - window[0]) if window else 2.5 * max(s.gap for s in states)
     low, high = min(marks) - margin, max(marks) + margin
     source = "The matrix is too large for its spectrum to be drawn."
     if locator.has_cheap_reference:
@@ -137,7 +138,7 @@ def shots(figure: Figure, runs: Mapping[str, Mapping[str, int]]) -> None:
 def side_by_side(figure: Figure, readings: Mapping[str, Reading], graded: bool) -> None:
     """One line a run, with raw beside mitigated. If `graded`, energies count from the exact one."""
     axes = _bars(figure, list(readings))
-    handles = {}
+    handles: dict[str, Any] = {}
     for place, reading in enumerate(readings.values()):
         label, aside = ("no mitigation", 0) if reading.raw is None else ("mitigated", 0.13)
         if reading.raw is not None:

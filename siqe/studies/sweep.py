@@ -91,7 +91,7 @@ def sweep(
         finally:
             state = attrs.evolve(state, ran=ran, seconds=time.perf_counter() - began)
             state.save()
-        table.arrange(cell.name for cell in cells.cells())
+        table.arrange(cell.row() for cell in cells.cells())
     return state
 
 

@@ -89,9 +89,9 @@ class Cell:
         """The one given, or else one that follows from the name."""
         return self.options.get("seed", int(self.name[-8:], 16))
 
-    def task(self, folder: Path | None, cap: int | None) -> Row:
-        """What `run_cell` takes, with the first part of the cell's row as "row"."""
-        row = {
+    def row(self) -> Row:
+        """The columns that say what the cell is."""
+        return {
             "cell": self.name,
             "hamiltonian": self.source.name,
             "digest": self.source.digest,
@@ -99,9 +99,12 @@ class Cell:
             "method": self.options.get("method", "shift-invert"),
             "backend": self.backend,
             "seed": self.seed,
-            "cap": cap,
         }
+
+    def task(self, folder: Path | None, cap: int | None) -> Row:
+        """What `run_cell` takes, and as "row" all that is known before it runs."""
         options = {**self.options, "seed": self.seed, "shots": cap, "out": folder and str(folder)}
+        row = self.row() | {"cap": cap}
         return {"row": row, "source": attrs.asdict(self.source), "options": options}
 
 

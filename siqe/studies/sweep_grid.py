@@ -163,11 +163,13 @@ def _blocks(table: dict[str, Any], folder: Path) -> Iterator[_Block]:
     if "hamiltonian" not in table:
         raise InputError('give a file or a model, as in hamiltonian = "heisenberg:sites=8"')
     model, names = table.pop("model"), table.pop("hamiltonian")
-    options = {}
+    options: Axes = {}
     for key, values in table.items():
         field = _FIELDS["shots" if key == "cell_shots" else key]
         options[field.name] = _axis(key, values, lambda v, f=field: f.converter.converter(v, f))
     for name in _axis("hamiltonian", names, os.fspath):
+        if not name.strip():
+            raise InputError("hamiltonian is empty: give a file or a model")
         path = folder / Path(name).expanduser()
         if is_model(name) and not os.path.lexists(path):
             yield _model_block(ModelSpec.parse(name), model, options)

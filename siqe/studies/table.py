@@ -59,17 +59,24 @@ class Table:
         with _writing(self._path), self._path.open("ab") as file:
             file.write(b"".join(map(self._line, rows)))
 
-    def arrange(self, order: Iterable[str], keep: Callable[[Row], bool] = bool) -> None:
-        """Leave each cell's last row that passes `keep`: those in `order` first, then the rest."""
+    def arrange(self, order: Iterable[Row], keep: Callable[[Row], bool] = bool) -> None:
+        """Leave each cell's last row that passes `keep`: those in `order` first, then the rest.
+
+        Each of `order` has a `cell`, and any fields to set in that cell's row.
+        """
         located = _located_rows(self._path, self._kind)
         places = {row["cell"]: start for start, _, row in located if keep(row)}
 
         def rows() -> Iterator[Row]:
-            starts = [places.pop(cell) for cell in order if cell in places]
+            named = ((places.pop(new["cell"]), new) for new in order if new["cell"] in places)
             with self._path.open("rb") as file:
-                for start in (*starts, *places.values()):
+
+                def at(start: int) -> Row:
                     file.seek(start)
-                    yield _row(self._columns, _fields(file.readline()))
+                    return _row(self._columns, _fields(file.readline()))
+
+                yield from (at(start) | new for start, new in named)
+                yield from map(at, places.values())
 
         self._rewrite(rows())
 

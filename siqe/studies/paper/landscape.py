@@ -85,8 +85,9 @@ def _cost(
         x = Exact(system).solve(b)
     elif solver == "hhl":
         a = system.hamiltonian - target.shift
-        settings = {"norm": target.norm, "clock": size, "clock_window": "uniform"}
-        x = hhl.solver(a, target.floor, check=False, **settings).solve(b)
+        x = hhl.solver(
+            a, target.floor, norm=target.norm, clock=size, clock_window="uniform", check=False
+        ).solve(b)
     else:
         x = _best_vqls(size, angles, tries, rng)
     return x.norm**2 * np.vdot(x.state, system.apply(x.state)).real
