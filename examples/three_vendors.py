@@ -1,7 +1,7 @@
 """One experiment on the local simulators of three vendors: only the backend's name changes.
 
 It needs the extras `ibm`, `braket` and `quantinuum`. A device's name runs it on hardware: then pass
-`out` for a journal, and `yes=True` once you have read the plan.
+`yes=True` once you have read the plan.
 """
 
 import siqe

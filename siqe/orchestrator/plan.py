@@ -278,8 +278,9 @@ def _warnings(session: Session, forecast: Forecast, cap: int, stages: list[Stage
             f"The sector has more states than --tangents {len(session.supports[0].states) - 1} "
             "covers, so the run converges only if the level lies mostly on so few."
         )
-    if backend.capabilities.paid and session.problem.options.out is None:
-        yield "Without --out there is no journal, and an interruption loses the shots paid for."
+    if backend.capabilities.paid:
+        folder = session.problem.options.out or "a new folder siqe-run-…, unless --out names one"
+        yield f"The journal and the result are kept in {folder}."
     if session.problem.target.gap_source == "kpm":
         yield "The gap is a mean spacing. A certificate needs the true one, as --gap."
 

@@ -1,6 +1,7 @@
 """`siqe.resume`: replay a run from its journal, collect the jobs in flight, and go on."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -15,7 +16,7 @@ from siqe.orchestrator.polish import polish
 from siqe.orchestrator.problem import prepare
 from siqe.orchestrator.progress import Progress, silent
 from siqe.orchestrator.result import Result
-from siqe.orchestrator.sampled import Confirm, begin, consent, file_digest, run
+from siqe.orchestrator.sampled import Confirm, begin, consent, file_digest, run_in
 from siqe.orchestrator.sampling_options import SamplingOptions
 from siqe.orchestrator.searches import backend_of
 
@@ -43,6 +44,8 @@ def resume(
         confirm: As for `siqe.solve`. It is called only for a larger cap.
     """
     asked = SamplingOptions(shots=shots).shots  # type: ignore[arg-type]
+    if (Path(folder) / "series.json").is_file():
+        raise InputError(f"{folder} holds a scan or a curve: repeat its command to continue it")
     fingerprint = None if hamiltonian is None else load(hamiltonian).fingerprint()
     with Journal.open(folder, fingerprint=fingerprint) as journal:
         settings = journal.settings
@@ -70,7 +73,7 @@ def resume(
         session, search = begin(problem, backend_of(problem), progress, cap, journal)
         if cap > agreed:
             consent(*begin(problem, session.runner.backend, progress), cap, confirm)
-        result = run(session, search)
+        result = run_in(os.fspath(folder), session, search)
         if problem.options.fault_tolerant.polish:
             result = polish(problem, result)
         result.save(folder)

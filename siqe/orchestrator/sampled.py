@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import hashlib
 import math
+import shlex
 from collections.abc import Callable
-from contextlib import ExitStack
 from pathlib import Path
+
+import attrs
 
 from siqe.backends.protocol import Backend
 from siqe.errors import InputError
 from siqe.measurement.journal import Journal, refuse_paid
+from siqe.measurement.rescue import fresh_folder, resumable
 from siqe.measurement.runner import Runner
 from siqe.orchestrator.noise import noise_of
 from siqe.orchestrator.plan import Plan, plan_of
@@ -35,8 +38,11 @@ _WORTH_RETRYING = 1.3
 def solve_sampled(
     problem: Problem, progress: Progress = silent, confirm: Confirm | None = None
 ) -> Result:
-    """Run on the problem's backend within the cap, with a journal if there is a folder for it."""
+    """Run on the problem's backend within the cap, with a journal if it is paid or has a folder."""
     options, backend = problem.options, backend_of(problem)
+    if backend.capabilities.paid and options.out is None:
+        options = attrs.evolve(options, out=fresh_folder())
+        problem = attrs.evolve(problem, options=options)
     progress("planning", None)
     session, search = begin(problem, backend, progress)
     if session.exact:
@@ -54,14 +60,14 @@ def solve_sampled(
             f"a gap of {problem.target.gap:.3g} takes about {forecast.expected:.2g} shots: "
             f"give --shots of at most {MOST_SHOTS:.0g} for the best state within that"
         )
-    if options.out is not None:
-        refuse_paid(options.out)
+    if options.out is None:
+        return run(*begin(problem, backend, progress, cap))
+    refuse_paid(options.out)
     consent(session, search, cap, confirm)
-    with ExitStack() as stack:
-        journal = None
-        if options.out is not None:
-            journal = stack.enter_context(_new_journal(problem, backend, cap, Path(options.out)))
-        return run(*begin(problem, backend, progress, cap, journal))
+    with _new_journal(problem, backend, cap, Path(options.out)) as journal:
+        result = run_in(options.out, *begin(problem, backend, progress, cap, journal))
+        result.save(options.out)
+        return result
 
 
 def begin(
@@ -102,6 +108,12 @@ def file_digest(source: str) -> tuple[str, str] | None:
         )
     except (OSError, ValueError):
         return None
+
+
+def run_in(folder: str, session: Session, search: Search) -> Result:
+    """`run`, for a session with a journal in `folder`. If it is cut off, it says how to resume."""
+    with resumable(f"siqe resume {shlex.quote(folder)}"):
+        return run(session, search)
 
 
 def run(session: Session, search: Search) -> Result:

@@ -67,15 +67,19 @@ def test_fifty_qubits_need_no_spectrum():
     json.dumps(plan.summary(), allow_nan=False)
 
 
-def test_a_paid_backend_needs_a_yes(tmp_path):
+def test_a_paid_backend_needs_a_yes_and_keeps_a_journal(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     backend, seen = Watched(paid=True), []
     for confirm in (None, lambda plan: seen.append(plan) or False):
         with pytest.raises(siqe.InputError, match="nothing was submitted"):
-            siqe.solve(ISING, backend=backend, confirm=confirm, out=tmp_path)
+            siqe.solve(ISING, backend=backend, confirm=confirm)
     assert not backend.submitted
     assert not list(tmp_path.iterdir())
     assert siqe.solve(ISING, backend=backend, confirm=lambda plan: True).shots <= seen[0].cap
-    assert siqe.solve(ISING, backend=backend, yes=True).shots
+    result = siqe.solve(ISING, backend=backend, yes=True)
+    assert siqe.Result.load(result.options["out"]).energy == result.energy
+    assert len(list(tmp_path.glob("siqe-run-*/journal.jsonl"))) == 2
+    assert "siqe-run-" in seen[0].warnings[-1]
 
 
 @pytest.mark.parametrize(

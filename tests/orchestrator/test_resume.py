@@ -46,9 +46,9 @@ def test_twenty_kills(tmp_path):
 )
 def test_a_job_in_flight_is_collected(options, tmp_path):
     options = {"sector": "particles=2", "seed": 3, "yes": True, **options}
-    whole = siqe.solve(chain(4, 1), backend=Watched(paid=True), **options)
+    whole = siqe.solve(chain(4, 1), backend=Watched(), **options)
     backend = Interrupted(2, paid=True)
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt, match="siqe resume"):
         siqe.solve(chain(4, 1), backend=backend, out=tmp_path, **options)
     assert essence(siqe.resume(tmp_path, backend=backend)) == essence(whole)
     assert sum(task.shots for task in backend.tasks) == whole.shots
@@ -111,3 +111,12 @@ def test_the_command(tmp_path):
     assert refused.returncode == 2
     assert refused.stderr.count("\n") == 1
     assert run_json("resume", tmp_path, "--shots", "1e6")["converged"]
+
+
+def test_a_lost_connection_says_how_to_go_on(tmp_path):
+    class Offline(Watched):
+        def collect(self, handle):
+            raise siqe.BackendError("the service is down")
+
+    with pytest.raises(siqe.BackendError, match=r"is down\. .* siqe resume "):
+        siqe.solve(ISING, backend=Offline(), out=tmp_path)
