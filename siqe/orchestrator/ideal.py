@@ -20,7 +20,8 @@ from siqe.simulator.statevector import simulate
 #: Without `--fidelity`, layers are added until this weight is proved, past what `converged` needs.
 AIM = 0.999
 _ATTEMPTS = 4
-#: In gaps: how far from its level an energy is left untuned, and where a sharp search stops.
+#: In gaps from the level: past the first, tuning the energy may cost weight, and past the second a
+#: sharp search goes on.
 _CENTRED, _SHARP = 0.02, 1e-3
 #: Amplitude updates, about a minute's worth, after which the defaults stop trying.
 _PATIENCE = 4e10
@@ -143,10 +144,10 @@ class _Search:
         angles = descent.run(trial.angles)
         verdict = judge(angles)
         enough = verdict.certificate.required if last else self._aim
-        tuned = self._problem.guide.sharp or _off_centre(verdict, _CENTRED)
-        if verdict.certificate.weight >= enough and tuned:
-            matched = descent.match_energy(angles)
-            if (other := judge(matched)).certificate.holds:
+        if verdict.certificate.weight >= enough:
+            other = judge(matched := descent.match_energy(angles))
+            needed = self._problem.guide.sharp or _off_centre(verdict, _CENTRED)
+            if other.certificate.holds and (needed or other.certificate.weight >= enough):
                 angles, verdict = matched, other
         b = descent.program.state(angles)
         loss, stray = descent.loss(angles, b)[0], np.linalg.norm(b - start.space.without(b)) ** 2

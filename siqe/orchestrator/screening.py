@@ -51,7 +51,10 @@ def starts(problem: Problem, spaces: Spaces) -> list[Start]:
         candidates = nearest_product_states(problem.hamiltonian, group, target.shift)
         merit = _merits(problem, space, candidates)[int(level.energy > target.shift)]
         rankings.append((merit.max(), _ranked(space, candidates, merit, level.energy, dominant)))
-    return _interleave([ranking for _, ranking in sorted(rankings, key=lambda pair: -pair[0])])
+    # Where a file's few digits split the level, the first sector has the very eigenvalue asked for.
+    own = int(level.spread > 1e-10 * target.norm and not problem.guide.avoid)
+    rankings[own:] = sorted(rankings[own:], key=lambda pair: -pair[0])
+    return _interleave([ranking for _, ranking in rankings])
 
 
 def warm_start(problem: Problem, spaces: Spaces, ranked: list[Start]) -> Start | None:
