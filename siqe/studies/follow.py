@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from siqe.errors import BackendError, InputError
+from siqe.errors import InputError
 from siqe.models.load import load
 from siqe.models.spec import ModelSpec, is_model
 from siqe.operators.pauli import PauliSum
@@ -116,8 +116,8 @@ class _Follower:
                     self._trusted.append(point)
                 self._points.append(point)
                 self._stored(finished=False)
-        except (OutOfShotsError, BackendError) as error:
-            if not self._points or (isinstance(error, BackendError) and self._series.folder):
+        except OutOfShotsError as error:
+            if not self._points:
                 raise
             self._notes.append(f"The curve ends early: {error}.")
         return self._stored(finished=True)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from siqe.errors import BackendError, InputError
+from siqe.errors import InputError
 from siqe.models.load import load
 from siqe.orchestrator.guide import Guide
 from siqe.orchestrator.problem import locator_for
@@ -96,18 +96,13 @@ class _Scanner:
 
     def run(self) -> Scan:
         """Search until every sector is accounted for, or the shots or the wish for states end."""
-        try:
-            for part, energy in self._proposals():
-                if self._gap is None:
-                    self._home(part, energy)
-                else:
-                    self._probe(part, energy, self._gap)
-                if self._satisfied:
-                    break
-        except BackendError as error:
-            if self._series.folder or not self._found:
-                raise
-            self._notes.append(f"The backend failed, and these are the states so far: {error}")
+        for part, energy in self._proposals():
+            if self._gap is None:
+                self._home(part, energy)
+            else:
+                self._probe(part, energy, self._gap)
+            if self._satisfied:
+                break
         if self._unfunded and not self._found and not self._failed:
             raise self._unfunded[0]
         return self._stored(finished=True)

@@ -9,7 +9,8 @@ import json
 import secrets
 import shutil
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,9 +18,10 @@ import attrs
 
 from siqe.backends.protocol import Backend
 from siqe.backends.registry import get_backend
-from siqe.errors import InputError, unknown
+from siqe.errors import BackendError, InputError, unknown
 from siqe.formats.options import ReadOptions
 from siqe.measurement import journal
+from siqe.measurement.rescue import fresh_folder
 from siqe.operators.pauli import PauliSum
 from siqe.orchestrator.guide import Guide
 from siqe.orchestrator.options import Options
@@ -39,6 +41,8 @@ T = TypeVar("T")
 
 _LEDGER = "series.json"
 _VERSION = 1
+#: Without a cap, a run may take this multiple of its budget, so that bad luck loses no level.
+_SPARE = 4
 #: The options that may change when a study is continued.
 _FREE = ("shots", "yes", "out", "prices", "near", "index")
 
@@ -93,6 +97,8 @@ class Series:
         if self._paid and self._cap is None:
             raise InputError(f"{options.backend} is paid: give --shots, a cap on the whole {kind}")
         self._agreed = options.sampling.yes or not self._paid
+        if self._paid and options.out is None:
+            options = attrs.evolve(options, out=fresh_folder())
         self.folder = None if options.out is None else Path(options.out)
         self._entries: dict[str, _Entry] = {}
         self._stale: list[str] = []
@@ -123,8 +129,8 @@ class Series:
     ) -> Result:
         """One run with the keywords `asked`, of `left` that are to share the remaining shots.
 
-        `tag` tells apart runs that ask alike. With `whole` a run gets its planned shots while the
-        cap has them, even if later ones then get none.
+        `tag` tells apart runs that ask alike. With `whole` a run that the remaining shots can
+        certify gets its planned budget, even if later ones then get none.
         """
         rounded = {k: f"{v:.9g}" if isinstance(v, float) else v for k, v in asked.items()}
         text = json.dumps([self.options.seed, tag, rounded], sort_keys=True)
@@ -138,10 +144,8 @@ class Series:
             self._progress(f"{stage[0]}: {words}", stage[1])
 
         entry, earlier = self._entries.get(name), None
-        if entry and entry.ended and out and (out / FILE_NAME).is_file():
-            earlier = Result.load(out)
-            if not agree(earlier.hamiltonian, locator.hamiltonian):
-                raise InputError(f"the Hamiltonian of {out} has changed: choose another --out")
+        if entry and out and (earlier := self._finished(name, out, locator.hamiltonian)):
+            entry = self._entries[name]
             if earlier.converged or not self.sampled or not self._raised:
                 return earlier
         cap = self._allowance(locator, keywords, name, left, whole) if self.sampled else 0
@@ -149,14 +153,41 @@ class Series:
             return earlier
         if self.sampled:
             self._note(name, _Entry(cap, cap))
-        if entry and out and (out / journal.FILE_NAME).is_file():
-            backend = get_backend(self._backend)
-            result = resume(out, shots=cap, backend=backend, yes=True, progress=progress)
-        else:
-            keywords["shots"] = cap or None
-            result = solve(locator, progress=progress, guide=guide, **keywords)
+        with self._continuable():
+            if entry and out and (out / journal.FILE_NAME).is_file():
+                backend = get_backend(self._backend)
+                result = resume(out, shots=cap, backend=backend, yes=True, progress=progress)
+            else:
+                keywords["shots"] = cap or None
+                result = solve(locator, progress=progress, guide=guide, **keywords)
         self._note(name, _Entry(cap, result.shots, result.circuits, ended=True))
         return result
+
+    def _finished(self, name: str, out: Path, h: PauliSum) -> Result | None:
+        """A run's result, unless it has since been given a higher cap. `siqe resume` may end one."""
+        if not (out / FILE_NAME).is_file():
+            return None
+        result = Result.load(out)
+        if not agree(result.hamiltonian, h):
+            raise InputError(f"the Hamiltonian of {out} has changed: choose another --out")
+        if (cap := result.details.get("cap") or 0) < self._entries[name].cap:
+            return None
+        self._entries[name] = _Entry(cap, result.shots, result.circuits, ended=True)
+        return result
+
+    @contextmanager
+    def _continuable(self) -> Iterator[None]:
+        """Add to a run's own hint, which tells how to resume that run alone."""
+        hint = f"For the whole {self._head['kind']}, repeat the command with --out {self.folder}"
+        try:
+            yield
+        except BackendError as error:
+            error.args = (f"{error}. {hint}",) if self.folder else error.args
+            raise
+        except KeyboardInterrupt as interruption:
+            if self.folder:
+                interruption.add_note(hint)
+            raise
 
     def _allowance(
         self, locator: Locator, keywords: dict[str, Any], name: str, left: int, whole: bool
@@ -165,8 +196,9 @@ class Series:
         forecast = plan(locator, **keywords | {"shots": None, "out": None})
         before = self._entries[name].cap if name in self._entries else 0
         if self._cap is None:
-            return max(before, forecast.shots)
+            return max(before, _SPARE * forecast.shots)
         remaining = self._cap - sum(e.shots for key, e in self._entries.items() if key != name)
+        whole &= forecast.needed_shots <= remaining
         wanted = max(remaining // max(left, 1), forecast.least_shots, forecast.shots * whole)
         if (cap := max(before, min(wanted, remaining))) < forecast.least_shots:
             raise OutOfShotsError(
@@ -183,8 +215,6 @@ class Series:
             f"The stages and the expected cost are those of one state, of up to {left}. "
             f"The cap of {self._cap:,} shots covers the whole {kind}."
         )
-        if self.folder is None:
-            note += " Without --out, an interruption loses the states that were paid for."
         shown = attrs.evolve(first, warnings=(*first.warnings, note))
         if self._confirm is None or not self._confirm(shown):
             raise InputError(

@@ -84,9 +84,9 @@ def test_homing_survives_orbitals_that_change_sign_and_place(monkeypatch):
     assert min(point.continuity for point in curve.points[1:]) > 0.99
 
 
-def test_on_shots_one_cap_and_one_consent_cover_the_curve():
+def test_on_shots_one_cap_and_one_consent_cover_the_curve(tmp_path):
     backend, plans = Watched(paid=True), []
-    options = {"backend": backend, "shots": 1e7, "index": 0, "seed": 1}
+    options = {"backend": backend, "shots": 1e7, "index": 0, "seed": 1, "out": tmp_path}
     curve = siqe.follow(
         crossing, values=[-1, -0.7, -0.2, 0.2], confirm=lambda p: not plans.append(p), **options
     )

@@ -14,6 +14,11 @@ RING = "heisenberg:sites=4,periodic=true"
 PAIR = {"ZZ": 1.0, "XI": 0.7, "IX": 0.3}
 
 
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def check(found, tolerance=1e-3):
     """Each level of the window once, by dense diagonalisation, and states that are all distinct."""
     h, (low, high) = found.hamiltonian, found.window
@@ -175,11 +180,17 @@ def test_the_cap_covers_the_whole_scan_and_a_larger_one_continues_it(tmp_path):
     assert longer.shots == spent(backend)
 
 
-@pytest.mark.parametrize("at", [5, 18])
-def test_an_interrupted_scan_loses_nothing_and_pays_nothing_twice(tmp_path, at):
+def test_a_level_that_the_cap_cannot_certify_leaves_shots_for_the_others():
+    found = siqe.scan(PAIR, backend="sampler", shots=20_000, seed=1)
+    assert len(found.runs) == 4
+    assert found.shots <= 20_000
+
+
+@pytest.mark.parametrize("part", [0.4, 0.9])
+def test_an_interrupted_scan_loses_nothing_and_pays_nothing_twice(tmp_path, part):
     options = {"shots": 1e8, "seed": 1, "yes": True, "sector": "particles=2"}
-    whole = siqe.scan(RING, backend=Watched(paid=True), **options)
-    backend = Failing(at)
+    whole = siqe.scan(RING, backend=(steady := Watched(paid=True)), **options)
+    backend = Failing(int(part * len(steady.collected)))
     with pytest.raises(siqe.BackendError):
         siqe.scan(RING, backend=backend, out=tmp_path, **options)
     partial = Scan.load(tmp_path)
@@ -191,11 +202,15 @@ def test_an_interrupted_scan_loses_nothing_and_pays_nothing_twice(tmp_path, at):
     assert spent(backend) == again.shots == whole.shots
 
 
-def test_without_a_folder_a_failing_backend_still_gives_the_states_so_far():
-    found = siqe.scan(PAIR, backend=Failing(6), shots=1e7, seed=1, yes=True)
-    assert found.states
-    assert not found.complete
-    assert "the service is down" in found.warnings[-1]
+def test_a_paid_scan_makes_one_folder_and_counts_a_run_that_was_resumed_alone(tmp_path):
+    backend, options = Failing(1), {"shots": 1e7, "yes": True}
+    with pytest.raises(siqe.BackendError, match="repeat the command with --out siqe-run-"):
+        siqe.scan(PAIR, backend=backend, seed=1, **options)
+    (folder,) = tmp_path.iterdir()
+    (stopped,) = (folder / "runs").iterdir()
+    siqe.resume(stopped, backend=backend, shots=9e6, yes=True)
+    check(found := siqe.scan(PAIR, backend=backend, out=folder, **options), 0.02)
+    assert found.shots == spent(backend)
 
 
 @pytest.mark.parametrize(
