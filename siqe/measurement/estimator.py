@@ -21,6 +21,7 @@ from siqe.measurement.mitigation.symmetry import sector_of
 from siqe.measurement.options import GROUPINGS, parse_mitigation
 from siqe.measurement.probe import Probe, measure
 from siqe.measurement.reading import total
+from siqe.measurement.rescue import fresh_folder, resumable
 from siqe.measurement.runner import Runner, Tally
 from siqe.measurement.scheme import Scheme
 from siqe.models.load import load
@@ -55,6 +56,7 @@ class Estimate:
     groups: int = 0
     mitigation: str = "none"
     seed: int | None = None
+    out: str | None = None
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
@@ -100,7 +102,8 @@ def estimate(
     "statevector" gives the exact value. Any other backend spends `shots` in all, mitigation
     included (10,000 by default), and a paid one needs `yes=True`. `sector` names the symmetry to
     post-select on, where the circuit is too wide to find it by simulation. With `out`, every count
-    is journalled there, and the same call again continues from them.
+    is journalled there, and the same call again continues from them. A paid call without `out`
+    makes a folder of its own, which the result's `out` names.
     """
     (result,) = estimate_all(
         circuit,
@@ -151,6 +154,8 @@ def estimate_all(
         "operators": [h.to_dict() for h in loaded],
     }
     fingerprint = ",".join(h.fingerprint() for h in loaded)
+    if out is None and limits.paid:
+        out = fresh_folder()
     with ExitStack() as stack:
         journal = None
         if out is not None:
@@ -159,6 +164,7 @@ def estimate_all(
                 journal
                 or Journal.create(out, settings=settings, fingerprint=fingerprint, paid=limits.paid)
             )
+            stack.enter_context(resumable(f"repeat this call with out={os.fspath(out)!r}"))
         seed = (journal.settings if journal else settings)["seed"]
         runner = Runner(device, seed=seed, cap=cap, mitigation=options.mitigation, journal=journal)
         return _saved(_results(runner, probes, seed), out)
@@ -210,8 +216,7 @@ def _plan(
         cost = sum((runner.cost(p.requests(mitigation.least_shots)) for p in probes), Tally())
         raise InputError(
             f"{device.name} is paid, and this would run {cost.shots} shots of about "
-            f"{cost.circuits} circuits in {cost.jobs} jobs: pass yes=True to submit them, "
-            "and out=FOLDER to keep their counts through an interruption"
+            f"{cost.circuits} circuits in {cost.jobs} jobs: pass yes=True to submit them"
         )
     return probes
 
@@ -274,6 +279,7 @@ def _earlier(
 
 def _saved(results: list[Estimate], out: str | os.PathLike[str] | None) -> list[Estimate]:
     if out is not None:
+        results = [attrs.evolve(result, out=os.fspath(out)) for result in results]
         body = {"estimates": [result.to_dict() for result in results]}
         write_document(Path(out) / "estimate.json", "estimate", 1, body)
     return results

@@ -67,7 +67,7 @@ def groupings(operators):
 
 def coverage():
     header("Backend", "State", "Shots", "95% intervals that hold the truth", "92 to 98%")
-    for name in BACKENDS:
+    for place, name in enumerate(BACKENDS):
         backend = siqe.get_backend(name)
         cases = [(True, 4000), (False, 4000)] + [(False, 100), (False, 10**6)] * (name == "sampler")
         for real, shots in cases:
@@ -75,7 +75,7 @@ def coverage():
             h, circuit = dense.random_operator(3, 6, rng, real), random_state(3, rng, real, 1)
             found = [
                 siqe.estimate(circuit, h, backend=backend, shots=shots, seed=seed)
-                for seed in range(SEEDS)
+                for seed in range(place * SEEDS, (place + 1) * SEEDS)
             ]
             truth = exact(circuit, h)
             held = np.mean([abs(e.value - truth) < 1.96 * e.error for e in found])

@@ -11,9 +11,13 @@ from siqe.measurement.runner import Runner
 from siqe.measurement.scheme import Scheme
 
 SEEDS = 9
-#: Each vendor's noisy target and its shots. The quieter the device, the more shots its bias needs
-#: to stand out from shot noise.
-TARGETS = {"ibm:fake_manila": 10**6, "braket:noisy": 10**6, "quantinuum:noisy": 10**7}
+#: Each vendor's noisy target, and its shots for each problem. The smaller a bias, the more shots
+#: it needs to stand out from shot noise.
+TARGETS = {
+    "ibm:fake_manila": (1e6, 1e6),
+    "braket:noisy": (1e6, 1e6),
+    "quantinuum:noisy": (1e7, 3e6),
+}
 TECHNIQUES = ("readout", "readout,zne", "cdr", "readout,symmetry", "readout,zne,symmetry")
 PROBLEMS = {
     "Ising, 2 spins, level 2": ({"ZZ": 1.0, "XI": 0.7, "IX": 0.4, "ZI": 0.3}, 2, None),
@@ -35,8 +39,7 @@ def errors(states, backends):
     print(f"| Backend | State | Shots | none | {' | '.join(TECHNIQUES)} | Best ≥ 3 |")
     print("|---" * (len(TECHNIQUES) + 5) + "|")
     for backend in backends:
-        for name, state in states.items():
-            shots = TARGETS[backend.name]
+        for (name, state), shots in zip(states.items(), TARGETS[backend.name], strict=True):
             raw = median_error(state, backend, shots, "none")
             usable = [t for t in TECHNIQUES if PROBLEMS[name][2] or "symmetry" not in t]
             found = {t: median_error(state, backend, shots, t) for t in usable}
@@ -46,6 +49,25 @@ def errors(states, backends):
             met = "met" if raw >= 3 * min(found.values()) else "missed"
             row = [f"`{backend.name}`", name, f"{shots:.0e}", f"{raw:.4f}", *cells, met]
             print(f"| {' | '.join(row)} |", flush=True)
+
+
+def solves(backends):
+    source, index, _ = next(iter(PROBLEMS.values()))
+    print("\nThe same inside `siqe.solve`, for the Ising level, under one cap.\n")
+    print("| Backend | Cap | Mitigation | Shots used | Error bar | Error | Cut by |")
+    print("|---" * 7 + "|")
+    for backend in backends:
+        options, found = {"backend": backend.name, "shots": TARGETS[backend.name][0]}, []
+        for names in ("none", *TECHNIQUES[:3]):
+            runs = [
+                siqe.solve(source, index=index, seed=s, mitigation=names, **options)
+                for s in range(SEEDS)
+            ]
+            figures = [(r.shots, r.energy_error, abs(r.energy - r.exact_energy)) for r in runs]
+            shots, bar, error = np.median(figures, axis=0)
+            found.append(error)
+            cells = f"{shots:.1e} | {bar:.4f} | {error:.4f} | {found[0] / error:.1f}×"
+            print(f"| `{backend.name}` | {options['shots']:.0e} | {names} | {cells} |", flush=True)
 
 
 class Recording:
@@ -110,6 +132,7 @@ def main(names=TARGETS):
     }
     backends, deepest = [siqe.get_backend(name) for name in names], list(states.values())[-1]
     errors(states, backends)
+    solves(backends)
     folding(deepest, backends)
     speed(deepest)
 

@@ -6,7 +6,7 @@ import pytest
 import siqe
 from siqe.circuits import gates
 from siqe.circuits.ir import Circuit, Parameter
-from siqe.errors import InputError
+from siqe.errors import BackendError, InputError
 from siqe.measurement.estimator import estimate_all
 from siqe.operators.pauli import PauliSum
 from tests import dense
@@ -82,13 +82,24 @@ def test_a_constant_costs_nothing():
     assert (found.value, found.error, found.shots) == (2.5, 0, 0)
 
 
-def test_a_paid_backend_needs_consent(tmp_path):
+def test_a_paid_backend_needs_consent_and_always_has_a_journal(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     backend = Watched(paid=True)
     with pytest.raises(InputError, match=r"5000 shots of about 4 circuits.*yes=True"):
-        siqe.estimate(BELL, ISING, backend=backend, shots=5000, out=tmp_path / "run")
+        siqe.estimate(BELL, ISING, backend=backend, shots=5000)
     assert not backend.submitted
-    assert not (tmp_path / "run").exists()
-    assert siqe.estimate(BELL, ISING, backend=backend, shots=5000, yes=True).circuits == 4
+    assert not list(tmp_path.iterdir())
+
+    def lost(handle):
+        raise BackendError("connection lost")
+
+    backend.collect = lost
+    with pytest.raises(BackendError, match="repeat this call with out='siqe-run-"):
+        siqe.estimate(BELL, ISING, backend=backend, shots=5000, yes=True)
+    del backend.collect
+    (folder,) = tmp_path.iterdir()
+    found = siqe.estimate(BELL, ISING, backend=backend, shots=5000, yes=True, out=folder)
+    assert (found.circuits, len(backend.tasks), found.out) == (4, 4, str(folder))
 
 
 def test_the_same_call_again_reads_its_folder(tmp_path):
