@@ -56,7 +56,7 @@ class Estimate:
     groups: int = 0
     mitigation: str = "none"
     seed: int | None = None
-    out: str | None = None
+    out: str | None = attrs.field(default=None, eq=False)
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
