@@ -21,6 +21,7 @@ _HOMES = {
     "get_backend": "backends.registry",
     "Estimate": "measurement.estimator",
     "estimate": "measurement.estimator",
+    "estimate_all": "measurement.estimator",
     "Result": "orchestrator.result",
     "solve": "orchestrator.solve",
     "plan": "orchestrator.plan",

@@ -14,6 +14,7 @@ import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import reduce
+from tempfile import TemporaryDirectory
 from typing import Any
 from unittest import SkipTest
 
@@ -182,7 +183,10 @@ class Conformance:
         self._allow(backend)
         operator = PauliSum.from_labels(terms.items())
         options: dict[str, Any] = {"shots": shots, "seed": seed, "grouping": grouping, "yes": True}
-        return estimate(circuit, operator, backend=backend, **options)
+        if not backend.capabilities.paid:
+            return estimate(circuit, operator, backend=backend, **options)
+        with TemporaryDirectory() as out:  # a paid job always keeps a journal
+            return estimate(circuit, operator, backend=backend, out=out, **options)
 
     def _agree(self, backend: Backend, circuit: Circuit, terms: dict, grouping: str) -> None:
         found = self._estimate(backend, circuit, terms, grouping, 4 * self.shots, seed=3)

@@ -94,6 +94,13 @@ class Gate:
         """Every qubit that the gate touches, controls first."""
         return self.controls + self.qubits
 
+    @property
+    def is_real(self) -> bool:
+        """Whether its kind and letters make the matrix real at every angle."""
+        if self.kind == "rotation":
+            return self.letters.count("Y") % 2 == 1
+        return self.kind in ("x", "z", "h", "swap", "excitation")
+
     def with_angle(self, angle: Angle) -> Gate:
         """The same gate at another angle."""
         return Gate(self.kind, self.qubits, angle, self.letters, self.controls, self.on)

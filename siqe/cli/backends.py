@@ -23,7 +23,8 @@ def command(
         ),
     ] = None,
     online: Annotated[
-        bool, typer.Option("--online", help="Ask the vendors' services for their devices.")
+        bool,
+        typer.Option("--online", metavar="", help="Ask the vendors' services for their devices."),
     ] = False,
     as_json: Json = False,
 ) -> None:

@@ -77,6 +77,11 @@ def progress_bar() -> Iterator[Progress]:
 
     try:
         yield report
+    except KeyboardInterrupt as interrupt:
+        report("", None)
+        for note in getattr(interrupt, "__notes__", ()):  # how to resume
+            typer.echo(note, err=True)
+        raise
     finally:
         report("", None)
 

@@ -35,7 +35,9 @@ def command(
         Path | None,
         typer.Option("--out", "-o", metavar="FILE", help="Write here, not to standard output."),
     ] = None,
-    measure: Annotated[bool, typer.Option("--measure", help="Measure every qubit.")] = False,
+    measure: Annotated[
+        bool, typer.Option("--measure", metavar="", help="Measure every qubit.")
+    ] = False,
 ) -> None:
     """Write the circuit that prepares a run's state. Qubit k of the Hamiltonian is q[k]."""
     kind = (kind or _BY_SUFFIX.get(out.suffix.lower() if out else "", "qasm3")).lower()

@@ -19,7 +19,9 @@ Hamiltonian = Annotated[
         show_default=False,
     ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
+Json = Annotated[
+    bool, typer.Option("--json", metavar="", help="Print one JSON object on standard output.")
+]
 
 _PANELS = {
     "TargetOptions": "Target",
@@ -57,12 +59,13 @@ def keywords_for(cls: type, flags: dict[str, Any]) -> dict[str, Any]:
 
 def _parameter(owner: type, field: Any) -> inspect.Parameter:
     is_switch = field.default is False
+    default = "" if is_switch or field.default is None else f" Default: {field.default}."
     spec = typer.Option(
         flag(field.name),
         *field.metadata["aliases"],
-        help=field.metadata["help"],
-        metavar=field.metadata["metavar"],
-        show_default=str(field.default) if field.default not in (None, False) else False,
+        help=field.metadata["help"] + default,
+        metavar="" if is_switch else field.metadata["metavar"],
+        show_default=False,
         rich_help_panel=_PANELS.get(owner.__name__),
     )
     return inspect.Parameter(

@@ -13,7 +13,10 @@ from siqe.cli.sweep import Scheduler, Workers
 def command(
     name: Annotated[str, typer.Argument(metavar="X", help="lih, mbl, dos, scaling or landscape.")],
     full: Annotated[
-        bool, typer.Option("--full", help="Use the paper's settings: up to 20 minutes a core.")
+        bool,
+        typer.Option(
+            "--full", metavar="", help="Use the paper's settings: up to 20 minutes a core."
+        ),
     ] = False,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder for the CSV and the figure.")

@@ -21,7 +21,10 @@ def command(
         ),
     ] = None,
     yes: Annotated[
-        bool, typer.Option("--yes", help="Agree to a larger cap on a paid backend without asking.")
+        bool,
+        typer.Option(
+            "--yes", metavar="", help="Agree to a larger cap on a paid backend without asking."
+        ),
     ] = False,
     as_json: Json = False,
     save_state: SaveState = None,

@@ -34,13 +34,17 @@ def command(
         typer.Option(metavar="N", help="A cap on the whole sweep, reruns included. Takes 1e6."),
     ] = None,
     keep: Annotated[
-        bool, typer.Option("--keep", help="Keep a run's folder for noiseless cells too.")
+        bool,
+        typer.Option("--keep", metavar="", help="Keep a run's folder for noiseless cells too."),
     ] = False,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check the file, say what is left, and run nothing.")
+        bool,
+        typer.Option(
+            "--dry-run", metavar="", help="Check the file, say what is left, and run nothing."
+        ),
     ] = False,
     yes: Annotated[
-        bool, typer.Option("--yes", help="Submit to paid backends without asking.")
+        bool, typer.Option("--yes", metavar="", help="Submit to paid backends without asking.")
     ] = False,
     as_json: Json = False,
 ) -> None:

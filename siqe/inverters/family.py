@@ -111,7 +111,7 @@ class AnsatzFamily:
         states = sector.basis() if shape.qubits <= LISTED_QUBITS else support.states
         flips = states[np.argsort(np.bitwise_count(states ^ start), kind="stable")] ^ start
         complete = shape.qubits <= LISTED_QUBITS and len(flips) <= most
-        real = support.hamiltonian.is_real and all(map(_is_real, body))
+        real = support.hamiltonian.is_real and all(gate.is_real for gate in body)
         return cls(shape, sector, flips[:most], complete, real)
 
     @cached_property
@@ -183,9 +183,3 @@ def _flipped(gate: Gate) -> set[int] | None:
     if gate.kind in ("z", "s", "sdg", "phase", "rotation", "excitation"):
         return {q for q, letter in zip(gate.qubits, gate.letters, strict=False) if letter != "Z"}
     return None
-
-
-def _is_real(gate: Gate) -> bool:
-    if gate.kind == "rotation":
-        return gate.letters.count("Y") % 2 == 1
-    return gate.kind in ("x", "z", "h", "swap", "excitation")

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from siqe.circuits import hadamard
-from siqe.circuits.ir import Circuit, Gate, Values
+from siqe.circuits.ir import Circuit, Values
 from siqe.circuits.vqls import cost_test, overlap_test
 from siqe.errors import unknown
 from siqe.measurement.allocation import apportion
@@ -66,7 +66,7 @@ class VqlsCost:
             self._add(x, Scheme.of([a @ a], grouping), [_NORM], 1.0)
         if kind == "global":
             operators = [hadamard.real_part(a)]
-            if not (a.is_real and all(map(_is_real, x.gates + b.gates))):
+            if not (a.is_real and all(gate.is_real for gate in x.gates + b.gates)):
                 operators.append(hadamard.imaginary_part(a))
             test = (
                 hadamard.interfere_angles(x).renumbered(2 * x.parameters)
@@ -168,9 +168,3 @@ def _cost(sums: Reading) -> Reading:
         return np.array([cost, norm, outside]), jacobian
 
     return sums.transformed(function)
-
-
-def _is_real(gate: Gate) -> bool:
-    if gate.kind == "rotation":
-        return gate.letters.count("Y") % 2 == 1
-    return gate.kind in ("x", "z", "h", "swap", "excitation")
