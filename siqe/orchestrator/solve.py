@@ -50,6 +50,9 @@ def solve(
         from siqe.orchestrator.sampled import solve_sampled
 
         result = solve_sampled(problem, progress, confirm)
+    if problem.options.backend == "statevector" and problem.options.sampling.shots:
+        note = "The statevector backend takes no shots. For finite shots, use --backend sampler."
+        result = attrs.evolve(result, warnings=(*result.warnings, note))
     if problem.options.fault_tolerant.polish:
         from siqe.orchestrator.polish import polish
 

@@ -55,14 +55,14 @@ def facts(result: Result) -> list[tuple[str, str]]:
         rows.append(("overlap", f"{result.overlap:.6f} with {level}, of {result.sector}"))
     method = result.method + (f" with the {result.inverter} inverter" if result.inverter else "")
     spent = f"{result.shots:,} shots in {result.circuits:,} circuits, " * bool(result.shots)
+    layered = result.layers and result.ansatz != "adapt"
+    layers = f", {_counted(result.layers, 'layer')}" if layered else ""
+    counts = {"qubit": result.shape.qubits, "gate": len(result.shape), "angle": len(result.angles)}
+    size = ", ".join(_counted(count, noun) for noun, count in counts.items())
     rows += [
         ("shift", f"{result.shift:.10g}, {_SOURCES.get(result.shift_source, result.shift_source)}"),
         ("gap", f"{result.gap:.4g}, {_SOURCES.get(result.gap_source, result.gap_source)}"),
-        (
-            "circuit",
-            f"{result.ansatz}, {result.layers} layer{'s' * (result.layers != 1)}: "
-            f"{result.shape.qubits} qubits, {len(result.shape)} gates, {len(result.angles)} angles",
-        ),
+        ("circuit", f"{result.ansatz}{layers}: {size}"),
         (
             "run",
             f"{method} on {result.backend}, {spent}seed {seed}, {result.seconds:.1f} s",
@@ -83,3 +83,7 @@ def html_table(rows: Iterable[tuple[str, str]]) -> str:
     cell = '<{0} style="text-align:left">{1}</{0}>'.format
     body = "".join(f"<tr>{cell('th', escape(a))}{cell('td', escape(b))}</tr>" for a, b in rows)
     return f"<table>{body}</table>"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
