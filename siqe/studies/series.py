@@ -164,7 +164,7 @@ class Series:
         return result
 
     def _finished(self, name: str, out: Path, h: PauliSum) -> Result | None:
-        """A run's result, unless it has since been given a higher cap. `siqe resume` may end one."""
+        """A run's result, also from `siqe resume`, unless it has since got a higher cap."""
         if not (out / FILE_NAME).is_file():
             return None
         result = Result.load(out)
