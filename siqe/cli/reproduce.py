@@ -15,7 +15,7 @@ def command(
     full: Annotated[
         bool,
         typer.Option(
-            "--full", metavar="", help="Use the paper's settings: up to 20 minutes a core."
+            "--full", metavar="", help="Use the paper's settings: up to 10 CPU-minutes."
         ),
     ] = False,
     out: Annotated[

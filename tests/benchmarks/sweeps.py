@@ -23,7 +23,7 @@ CHAINS = {
 }
 PEAKS = """
 import json, resource, sys, siqe
-grid = {"hamiltonian": "ising:sites=1", "model": {"field": {"from": 1, "to": 2, "points": CELLS}}}
+grid = {"hamiltonian": "heisenberg:sites=1,disorder=1", "model": {"seed": range(CELLS)}}
 done = siqe.sweep(grid | {"layers": 0}, out=sys.argv[1], workers=1).summary()
 unit = 2**20 if sys.platform == "darwin" else 2**10
 peaks = [resource.getrusage(who).ru_maxrss / unit for who in (0, -1)]
