@@ -58,7 +58,7 @@ def solve_ideal(problem: Problem, progress: Progress) -> Result:
     best = search.run()
     target = problem.target
     movable = target.level is None and options.target.shift is None
-    for closer in (1 / 7, 1 / 49) if movable and options.inverter in ("auto", "exact") else ():
+    for closer in (1 / 7, 1 / 49) if movable and options.inverter != "vqls" else ():
         if not _settled_elsewhere(best.verdict):
             break
         # A gap that was guessed too large puts other levels between the energy and the shift.

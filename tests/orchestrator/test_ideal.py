@@ -84,6 +84,7 @@ def test_each_choice_converges(options):
         {"shift": LEVELS[8] + GAP / 10},
         *({"near": LEVELS[8] + part * GAP, "gap": GAP} for part in (0, 0.45, -0.45, -0.25)),
         {"near": LEVELS[8], "gap": 20 * GAP},
+        {"near": LEVELS[8] - GAP / 4, "gap": GAP, "inverter": "qsvt"},
         {"near": LEVELS[8], "gap": GAP, "inverter": "vqls"},
     ],
     ids=str,
