@@ -114,6 +114,12 @@ def _header(text: str) -> tuple[dict[str, str], str, list[str]]:
     }
     if _is_set(settings, "TREL"):
         raise InputError("TREL marks complex, relativistic integrals: only real ones are read")
+    # Integrals over such orbitals can be real numbers, and still lack (ij|kl) = (ji|kl).
+    for name, trivial in ("SYMLZ", "0"), ("NPROP", "1"):
+        if set(re.findall(r"\d+", settings.get(name, ""))) - {trivial, "0"}:
+            raise InputError(f"{name} marks complex orbitals: only real ones are read")
+    if re.compile(r"\s*+\(").match(text, ending.end()):
+        raise InputError("its integrals are complex: only real ones are read")
     return settings, from_line(text, ending.end()), title_notes(text[: opening.start()])
 
 

@@ -4,23 +4,37 @@ import csv
 import re
 
 from siqe.errors import InputError
+from siqe.formats.columns import Unused, roles
 from siqe.formats.expression import tokenize
 from siqe.formats.numbers import NUMBER
-from siqe.formats.terms import Terms, is_word
-from siqe.formats.text import from_line, line_at, lines, shown, title_notes, without_comments
-
-#: Names of columns, and of keys in JSON.
-LABEL = re.compile(r"(?i)(pauli[ _-]?)?(pauli|label|term|op|operator|string|str|word|basis|key)s?")
-COEFFICIENT = re.compile(
-    r"(?i)(coef(f|ficient)?|weight|value|amplitude|c)s?([ _(\[].*)?|re(al)?\b.*"
+from siqe.formats.terms import WORD, Terms, is_word
+from siqe.formats.text import (
+    from_line,
+    line_at,
+    lines,
+    located,
+    shown,
+    title_notes,
+    without_comments,
 )
-IMAGINARY = re.compile(r"(?i)(.*[ _(])?im(ag|aginary)?([ _()].*)?")
-QUBITS = re.compile(r"(?i)qubits|wires|sites|indices|targets")
 
 _TITLE_LINES = 30
 _LINE = re.compile(r"\S.*")
 _DATA = re.compile(r"^[-+.(<]|^\d++(?![ -]?[A-Za-z]{4})|[\[{]|\w\(")
 _NUMBER = re.compile(rf"[-+]?(?:{NUMBER})")
+_CAPTION = re.compile(
+    r"(?m)^(?=[\w -]*?(?i:ham|op|\bh[\W\d_]))[A-Za-z][\w -]{0,60}?(?:[:=]| is\b:?)"
+    rf"(?= *+(?:SparsePauliOp\(|[-+]? ?(?:{NUMBER})[ *(]*+(?:Pauli)?(?:{WORD})))"
+)
+_CONSTANT = re.compile(r"\.\d\S*+[ *]++(?:\[ *+\]|I++)[ +]*+$")
+
+
+def without_caption(text: str) -> str:
+    """Remove the words that `print("Qubit Hamiltonian:", h)` puts before the first term."""
+    match = _CAPTION.search(text, 0, 4000)
+    if match is None or without_titles(text[: match.start()], []).strip():
+        return text
+    return text.replace(match[0], "", 1) if text.find(match[0]) == match.start() else text
 
 
 def split_heading(text: str, notes: list[str]) -> tuple[str, str]:
@@ -63,7 +77,7 @@ def check_titles(heading: str, terms: Terms) -> None:
         numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
         others = [cell for cell in cells if cell not in ("+", "-", *numbers)]
         if terms.labelled:
-            alike = [cell for cell in others if len(cell) == terms.label_length]
+            alike = [cell for cell in others if len(cell.lstrip("+-")) == terms.label_length]
             close = len(others) <= 1 and any(set(cell) & set("IXYZ") for cell in alike)
             damaged = (len(others) <= 2 or numbers) and any(map(is_word, alike))
         else:
@@ -74,6 +88,7 @@ def check_titles(heading: str, terms: Terms) -> None:
         leads = cells and cells[0] in numbers and not counts
         row = re.split("[,;\t]", line)
         is_row = len(row) == 2 and bool(re.fullmatch(r'[ "]*[-+]?\d*\.\d+"?', row[1]))
+        damaged = damaged or _CONSTANT.search(line)
         if damaged or close or leads or is_row or (len(others) == len(numbers) == len(alike) == 1):
             raise InputError(
                 f"line {place}: cannot read {shown(line)} as a term; if it is a title, put # first"
@@ -86,33 +101,18 @@ def _starts_terms(line: str) -> bool:
     return "bad" not in kinds and bool(kinds & {"N", "W", "L"})
 
 
-def _named_columns(line: str) -> tuple[str, list[str], dict[str, int]] | None:
-    """The delimiter, names and roles in a header row that has a label and a value."""
+def _named_columns(line: str) -> tuple[str, list[str]] | None:
+    """The delimiter and the names in a header row that has a label and a value."""
     delimiter = max(",;\t|", key=line.count)
     names = [name.strip(" \"'") for name in line.split(delimiter)]
-    roles: dict[str, int] = {}
-    patterns = {"imag": IMAGINARY, "value": COEFFICIENT, "label": LABEL, "qubits": QUBITS}
-    for place, name in enumerate(names):
-        role = next((role for role, pattern in patterns.items() if pattern.fullmatch(name)), None)
-        if role in roles:
-            return None
-        if role:
-            roles[role] = place
-    if "label" in roles and "value" in roles:
-        return delimiter, names, roles
-    return None
+    return (delimiter, names) if {"label", "value"} <= roles(tuple(names)).keys() else None
 
 
-def _table(
-    text: str, delimiter: str, names: list[str], roles: dict[str, int], notes: list[str]
-) -> str:
+def _table(text: str, delimiter: str, names: list[str], notes: list[str]) -> str:
     """Rewrite each row as its label and coefficient, on the same line."""
-    notes += [
-        f"the column {shown(name)} is not used"
-        for place, name in enumerate(names)
-        if name and place not in roles.values()
-    ]
-    rows, last = [], 1
+    used = {role: names.index(name) for role, name in roles(tuple(names)).items()}
+    others = [place for place in range(len(names)) if place not in used.values()]
+    rows, last, unused = [], 1, Unused()
     for place, line in lines(text.replace("\t", "\0")):  # an empty first cell must survive
         try:
             line = line.replace("\0", "\t")
@@ -125,12 +125,15 @@ def _table(
             continue
         while len(cells) > len(names) and not cells[-1].strip():
             cells.pop()
-        if not max(roles.values()) < len(cells) <= len(names):
+        if not max(used.values()) < len(cells) <= len(names):
             raise InputError(f"line {place} has {len(cells)} cells, and the header {len(names)}")
-        cell = {role: cells[column].strip() for role, column in roles.items()}
+        cell = {role: cells[column].strip() for role, column in used.items()}
         if not cell["value"] or not cell["label"]:
             raise InputError(f"line {place} is cut short: its label or coefficient is empty")
         qubits = cell.get("qubits", "").strip("[](), ")
         label = f"{cell['label']}[{qubits}]" if qubits else cell["label"]
+        with located(f"line {place}"):
+            unused.add(label, [(names[k], cells[k]) for k in others if k < len(cells)])
         rows.append(f"{cell['value']}\t{cell.get('imag', '')}\t{label}")
+    notes += unused.notes()
     return "".join(rows)

@@ -1,7 +1,7 @@
 """Fermionic operators written as products of ladder operators."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from siqe.errors import InputError
 from siqe.formats import limits
+from siqe.formats.headings import without_titles
 from siqe.formats.numbers import to_number
 from siqe.formats.options import ReadOptions
 from siqe.formats.text import lines, located, shown, without_comments
@@ -19,18 +20,40 @@ from siqe.operators.pauli import Origin, PauliSum
 #: Modes, each with 1 to create or 0 to annihilate, and a coefficient: OpenFermion's form.
 LadderTerm = tuple[Sequence[tuple[int, int]], complex]
 
-#: One term as FermionOperator, InteractionOperator and PennyLane's FermiSentence print it.
+#: One term as FermionOperator, InteractionOperator, FermiSentence and FermionicOp print it.
 _TERMS = (
     re.compile(r"(?P<value>[^\[\]]+)\[(?P<factors>[\d^ ]*+)\] *+\+?"),
     re.compile(r"\((?P<factors>(?:\(\d++, [01]\),? ?)*+)\) (?P<value>.+)"),
     re.compile(r"(?:\+ )?(?P<value>[^*]+)\* (?:I|(?P<factors>(?:a⁺?\(\d++\) ?)++))"),
+    re.compile(r"(?:\+ )?(?P<value>[^*]+)\* \( (?P<factors>(?:[-+]_\d++ )*+) ?\)"),
 )
-_FACTOR = re.compile(r"(⁺?)\(?(\d+)(\^|, [01])?")
+_FACTOR = re.compile(r"(⁺|\+_)?\(?(\d+)(\^|, [01])?")
+_HEADING = re.compile(r"FermionOperator:|Fermionic Operator\s++number spin orbitals=(\d{1,12}).*+")
+_UNCOUNTED = bytes(set(range(256)) - set(b"[] a_,\n"))
+_BLOCK = 1 << 20
 
 
-def read_ladder_text(text: str, options: ReadOptions, kind: str) -> PauliSum:
+def read_ladder_text(text: str, options: ReadOptions, kind: str, notes: list[str]) -> PauliSum:
     """A printed fermionic operator, one term a line."""
-    return ladder_operator(_printed(without_comments(text)), options, kind)
+    if re.search("BosonOperator|Bosonic Operator|Spin Operator", text[:1000]):
+        raise InputError("its operators are not fermionic: map them to qubits first")
+    _check_count(text)
+    modes = 1
+    if heading := _HEADING.search(text, 0, _BLOCK):
+        modes = int(heading[1] or 1)
+        text = text.replace(heading[0], "\n" * heading[0].count("\n"), 1)
+        if heading[1]:  # its constant is a bare number; on the last line that may be a cut term
+            text = re.sub(r"(?m)^([ +] \S++)(?=\n\+)", r"\1 * ( )", text, count=1)
+    terms = _printed(without_comments(without_titles(text, notes)))
+    return ladder_operator(terms, options, kind, modes)
+
+
+def ladder_factors(text: str) -> list[tuple[int, int]]:
+    """The modes and actions in a printed product."""
+    return [
+        (int(mode[:12]), int(bool(plus) or mark in ("^", ", 1")))
+        for plus, mode, mark in _FACTOR.findall(text)
+    ]
 
 
 def ladder_operator(
@@ -46,9 +69,7 @@ def ladder_operator(
                 raise InputError(f"{shown(factors)} is no product of ladder operators")
             modes = max(modes, int(mode) + 1)
         strings += 1 << len(factors)
-        limits.check(modes, limits.QUBITS, "modes")
-        limits.check(strings, limits.VALUES, "Pauli strings to add up for these fermionic terms")
-        limits.check(strings * modes, limits.LETTERS, "terms times qubits")
+        _check_size(strings, modes)
         shapes[tuple(bool(a) for _, a in factors)].append(([m for m, _ in factors], coefficient))
     if not shapes:
         raise InputError("there is no term in it")
@@ -63,6 +84,28 @@ def ladder_operator(
     return attrs.evolve(map_fermions(modes, products, mapping), origin=origin)
 
 
+def _check_size(strings: int, modes: int) -> None:
+    limits.check(modes, limits.QUBITS, "modes")
+    limits.check(strings, limits.VALUES, "Pauli strings to add up for these fermionic terms")
+    limits.check(strings * modes, limits.LETTERS, "terms times qubits")
+
+
+def _check_count(text: str) -> None:
+    """Count each line's factors by its punctuation, so that too many are refused at once."""
+    if len(text) < _BLOCK:
+        return
+    ends = without_comments(text[:10_000] + "\n#" + text[-10_000:])
+    modes = max(map(int, re.findall(r"[ \[(_](\d{1,4})[ \]^,)]", ends)), default=0) + 1
+    strings = 0
+    for start in range(0, len(text), _BLOCK):
+        block = without_comments(text[start : start + _BLOCK]).encode()
+        for marks, count in Counter(block.translate(None, _UNCOUNTED).split(b"\n")[1:]).items():
+            inside = re.search(rb"\[( +)\]", marks)
+            factors = len(inside[1]) + 1 if inside else len(re.findall(b"[a_]|, (?:, )?", marks))
+            strings += count << min(factors, limits.LADDERS)
+        _check_size(strings, modes)
+
+
 def _printed(text: str) -> Iterator[LadderTerm]:
     unfinished = 0
     for place, line in lines(text):
@@ -70,10 +113,7 @@ def _printed(text: str) -> Iterator[LadderTerm]:
             match = next(filter(None, (term.fullmatch(line) for term in _TERMS)), None)
             if match is None:
                 raise InputError(f"{shown(line)} is cut short, or is no term such as 0.5 [1^ 0]")
-            factors = [
-                (int(mode[:12]), int(bool(plus) or mark in ("^", ", 1")))
-                for plus, mode, mark in _FACTOR.findall(match["factors"] or "")
-            ]
+            factors = ladder_factors(match["factors"] or "")
             coefficient = to_number(match["value"])
         unfinished = place if line.endswith("+") else 0
         yield factors, coefficient

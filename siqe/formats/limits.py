@@ -4,6 +4,8 @@ from siqe.errors import InputError
 
 #: Of a file, after decompression.
 BYTES = 200_000_000
+#: Characters, where some are still beyond ASCII once minus signs and spaces are made plain.
+WIDE_TEXT = 40_000_000
 LINES = 20_000_000
 #: Also the most nonzero entries of a matrix.
 TERMS = 5_000_000

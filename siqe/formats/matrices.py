@@ -24,6 +24,13 @@ def check_shape(shape: tuple[int, ...]) -> None:
     limits.check(shape[0], limits.DIMENSION, "rows")
 
 
+def check_pattern(rows: np.ndarray, columns: np.ndarray, size: int) -> None:
+    """Refuse a matrix if these entries alone, counted from 0, make it too costly to decompose."""
+    masks = int(np.count_nonzero(np.bincount(rows ^ columns)))
+    work = masks << (size - 1).bit_length()
+    limits.check(work, limits.MATRIX_WORK, "Pauli strings to try in this matrix")
+
+
 def matrix_operator(
     matrix: Any, options: ReadOptions, kind: str, notes: tuple[str, ...] = (), first: int = 0
 ) -> PauliSum:
@@ -65,6 +72,7 @@ def _hermitian(matrix: Any, first: int) -> scipy.sparse.csr_array:
         raise InputError(f"the matrix holds {matrix.dtype}, and not numbers")
     count = matrix.nnz if scipy.sparse.issparse(matrix) else np.count_nonzero(matrix)
     limits.check(count, limits.TERMS, "nonzero entries")
+    check_pattern(*matrix.nonzero(), matrix.shape[0])
     rounding = np.finfo(matrix.dtype).eps if matrix.dtype.kind in "fc" else 0
     entries = scipy.sparse.csr_array(matrix.astype(complex if matrix.dtype.kind == "c" else float))
 
@@ -88,7 +96,6 @@ def _hermitian(matrix: Any, first: int) -> scipy.sparse.csr_array:
 def _decompose(entries: scipy.sparse.coo_array, qubits: int) -> tuple[np.ndarray, ...]:
     """c(x, z) = (−i)^(x·z) Σₛ (−1)^(s·z) ⟨s ⊕ x|H|s⟩ / 2ⁿ: one transform for each x that occurs."""
     masks, rows = np.unique(entries.row ^ entries.col, return_inverse=True)
-    limits.check(len(masks) << qubits, limits.MATRIX_WORK, "Pauli strings to try in this matrix")
     bands = scipy.sparse.csr_array((entries.data, (rows, entries.col)), (len(masks), 1 << qubits))
     parts = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
     step, terms = max(1, _CHUNK >> qubits), 0

@@ -9,7 +9,7 @@ import scipy.sparse
 from siqe.errors import InputError, unknown
 from siqe.formats import limits
 from siqe.formats.headings import without_titles
-from siqe.formats.matrices import check_shape, matrix_operator
+from siqe.formats.matrices import check_pattern, check_shape, matrix_operator
 from siqe.formats.numbers import (
     read_rows,
     refuse_accounting,
@@ -22,6 +22,8 @@ from siqe.formats.text import from_line, lines, located, title_notes, without_co
 from siqe.operators.pauli import PauliSum
 
 BANNER = re.compile(r"(?i)%%?MatrixMarket(.*)")
+_SIZE_LINE = re.compile(r"(?m)^[^\S\n]*+[^\s,;%#!/].*")
+_NONZERO = re.compile(r"\n *+(\d{1,7})[ \t]++(\d{1,7})(?= *+\n|[ \t]++[-+.0]*+[1-9])")
 _VALUE_COLUMNS = {"real": 1, "double": 1, "integer": 1, "complex": 2, "pattern": 0}
 _MIRRORS = {"general": None, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
@@ -41,13 +43,13 @@ def read_matrix_market(text: str, options: ReadOptions) -> PauliSum:
         if word not in known:
             raise unknown("word in the Matrix Market banner", word[:30], known)
     notes = title_notes(without_comments(text[: banner.start()]))
-    body = without_comments(from_line(text, banner.end()))
-    size_line = re.search(r"[^\s,;].*", body)
+    size_line = _SIZE_LINE.search(text, banner.end())
     if size_line is None:
         raise InputError("it is cut short: the line that gives the size is missing")
     sparse = layout == "coordinate"
     what = "rows, columns and entries" if sparse else "rows and columns"
-    sizes, at = read_rows(body[: size_line.end()], 2 + sparse, what)
+    heading = without_comments(from_line(text[: size_line.end()], banner.end()))
+    sizes, at = read_rows(heading, 2 + sparse, what)
     if not len(sizes) or (sizes % 1).any() or (sizes < 0).any():
         raise InputError(f"the line after the comments must count the {what}")
     with located(f"line {at[0]}"):
@@ -55,9 +57,11 @@ def read_matrix_market(text: str, options: ReadOptions) -> PauliSum:
         n, mirror = int(sizes[0, 0]), _MIRRORS[symmetry]
         count = int(sizes[0, 2]) if sparse else n * n if mirror is None else n * (n + mirror) // 2
         limits.check(count, limits.TERMS, "entries")
-    limits.check(body.count("\n"), 2 * limits.TERMS + 1000, "lines in a matrix")
+    limits.check(text.count("\n"), 2 * limits.TERMS + 1000, "lines in a matrix")
+    if sparse:
+        _check_sample(text, size_line.end(), n)
     columns = 2 * sparse + _VALUE_COLUMNS[field]
-    body = with_decimal_points(from_line(body, size_line.end()), notes)
+    body = with_decimal_points(without_comments(from_line(text, size_line.end())), notes)
     table, places = read_rows(body, columns or 1, str(columns))
     if len(table) != count:
         cause = "it is cut short" if len(table) < count else "it is too long"
@@ -80,6 +84,15 @@ def read_matrix_market(text: str, options: ReadOptions) -> PauliSum:
         other = mirror * (values.conj() if symmetry == "hermitian" else values) * (row != column)
         matrix = matrix + scipy.sparse.coo_array((other, (column, row)), (n, n))
     return matrix_operator(matrix, options, "matrix-market", tuple(notes), first=1)
+
+
+def _check_sample(text: str, start: int, size: int) -> None:
+    """Try the pattern of entries from all over the file, before the long work of parsing it."""
+    places = range(start, len(text), max(1 << 12, len(text) >> 8))
+    found = [pair for at in places for pair in _NONZERO.findall(text, at, at + (1 << 12))]
+    index = np.array([int(k) for pair in found for k in pair], int).reshape(-1, 2) - 1
+    rows, columns = index[((index >= 0) & (index < size)).all(axis=1)].T
+    check_pattern(rows, columns, size)
 
 
 def read_matrix_text(text: str, options: ReadOptions) -> PauliSum:

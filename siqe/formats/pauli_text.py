@@ -9,7 +9,7 @@ from siqe.formats.headings import check_titles, split_heading
 from siqe.formats.numbers import REAL, refuse_accounting, to_number, with_decimal_points
 from siqe.formats.options import ReadOptions
 from siqe.formats.terms import WORD, Terms
-from siqe.formats.text import lines, located, shown, title_notes, without_comments
+from siqe.formats.text import line_at, lines, located, shown, title_notes, without_comments
 from siqe.operators.pauli import PauliSum
 
 _NAME = re.compile(r"\A(\s*+)(?i:h|ham|hamiltonian|op|operator|qubitoperator)[ \t]*+[=:]")
@@ -19,6 +19,9 @@ _VALUE = rf"(?P<value>[-+]?{REAL}|\([-+]?{REAL}[-+]{REAL}j\))"
 _PLAIN_BEFORE = re.compile(rf"(?:\+ )?{_VALUE}[ \t,;*]++(?P<word>{WORD})(?: \+)?")
 _PLAIN_AFTER = re.compile(rf"(?P<word>{WORD})[ \t,;]++{_VALUE}")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(?: \d{3}\b.*|\.\d{3} \d*[1-9]\d*)")
+#: Qulacs parts a letter from its qubit: `0.5 Z 0 Z 1`.
+_SPACED = re.compile(rf"(?m)^( *+(?=\S*[.j]){_VALUE}[ \t]++)((?:[IXYZ] \d++ *+)++)$")
+_BULLET = re.compile(rf"""(?m)^ *+- ++["']?(?:{WORD})["']?:""")
 _RULE = re.compile(r"[-=_*|+: ]{3,}")
 
 
@@ -32,6 +35,13 @@ def read_pauli_text(
     terms.notes += title_notes(heading)
     body = with_decimal_points(_NAME.sub(r"\1", body), terms.notes)
     refuse_accounting(body)
+    if ":" in body and (bullet := _BULLET.search(body)):
+        raise InputError(
+            f"line {line_at(body, bullet.start())}: the - could be a minus, or mark an item of a "
+            "list: put any sign on the coefficient"
+        )
+    if _SPACED.search(body, 0, 10_000):
+        body = _SPACED.sub(lambda term: term[1] + term[3].replace(" ", ""), body)
     layout = _Layout(terms, is_formula=len(list(islice(lines(body), 2))) == 1)
     for place, line in lines(body):
         layout.read_line(line, place)

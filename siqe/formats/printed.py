@@ -71,7 +71,9 @@ def read_pytket(text: str, options: ReadOptions) -> PauliSum:
 
 
 def read_qiskit(text: str, options: ReadOptions) -> PauliSum:
-    """A printed SparseObservable, or any Pauli text whose labels are in Qiskit's order."""
+    """A printed SparseObservable or SummedOp, or any Pauli text in Qiskit's order."""
+    if "SummedOp([" in text:
+        text = text.replace("SummedOp([", "(").replace("])", ")").replace(",\n", " +\n")
     opening = _OBSERVABLE.search(text)
     if opening is None:
         return read_pauli_text(text, options, "qiskit")
@@ -80,4 +82,4 @@ def read_qiskit(text: str, options: ReadOptions) -> PauliSum:
         raise InputError("the SparseObservable is cut short: its closing > is missing")
     if re.search(r"[-+01rl]_\d", text):
         raise InputError("this SparseObservable holds projectors: print its .as_paulis()")
-    return read_pauli_text(text[:-1].replace("()", "[]"), options, "qiskit", Terms(int(opening[1])))
+    return read_pauli_text(text[:-1], options, "qiskit", Terms(int(opening[1])))

@@ -11,7 +11,7 @@ from siqe.formats import fcidump, limits, matrix_text, printed, xyz
 from siqe.formats.arrays import parse_npy, parse_npz
 from siqe.formats.electronic import tapered
 from siqe.formats.hdf5 import read_hdf5
-from siqe.formats.headings import without_titles
+from siqe.formats.headings import without_caption, without_titles
 from siqe.formats.ladders import read_ladder_text
 from siqe.formats.literals import parse_literal, parse_marshal
 from siqe.formats.matrices import matrix_operator
@@ -42,12 +42,12 @@ _LITERAL = re.compile(
 )
 _SIGNS = {
     "pytket": re.compile(r"\A\{\s*+(?:\(\): [^,]*+,\s*+)?\([IXYZ]\w++\["),
-    "qiskit": re.compile(r'SparsePauliOp[(."]|<SparseObservable'),
+    "qiskit": re.compile(r'SparsePauliOp[(."]|<SparseObservable|SummedOp\(|\* \( [-+]_\d'),
     "json": _LITERAL,
     "pennylane": re.compile(r"""[XYZ]\((?:wires=)?[\d'"\[]|a⁺\(|\)\s\[[XYZ]\d.{0,500}+\n\+ \("""),
     "openfermion": re.compile(r"(?m)[\d)j] \[(?:[XYZ]\d[^,\n]{0,500}+|\](?: \+)?)$"),
 }
-_LADDERS = re.compile(r"(?m)\[[\d ]*+\^|a⁺\(|^\(\(\d++, [01]\)[^:\n]*+$")
+_LADDERS = re.compile(r"(?m)\[[\d ]*+\^|a⁺\(|\* \( [-+]_\d|^\(\(\d++, [01]\)[^:\n]*+$")
 _NUMERIC_ROW = re.compile(r'"?[-+.\d(][-+.\deEj()]*+[ \t,;"]++[-+.\d(]')
 _ASSIGNMENT = re.compile(r"\A(\s*+)\w++ ?=")
 _CONTENT = re.compile(r"(?m)^[^\S\n]*+[^\s#%!/]")
@@ -114,7 +114,8 @@ def _read(held: list[bytes], options: ReadOptions) -> PauliSum:
     text = _FENCE.sub("", text) if "`" in text else text
     if not _CONTENT.search(text) and not matrix_text.BANNER.search(text):
         raise InputError("it has only comments, and no term" if text.strip() else "it is empty")
-    head = without_comments(without_titles(text, [])[:_HEAD]).lstrip()
+    text = without_caption(text)
+    head = without_comments(without_titles(text[:_BLOCK], [])[:_HEAD]).lstrip()
     return _read_text(
         text, head, _recognise(text[:_HEAD], head) if kind == "auto" else kind, options
     )
@@ -150,8 +151,7 @@ def _read_text(text: str, head: str, kind: str, options: ReadOptions) -> PauliSu
     options.refuse(["operator"], f"{kind} input, which holds one operator")
     if _LADDERS.search(head):
         options.refuse(["qubit_order"], "a fermionic operator")
-        text = without_titles(text.replace("FermionOperator:", "", 1), notes)
-        return _noted(read_ladder_text(text, options, f"{kind}, fermionic"), notes)
+        return _noted(read_ladder_text(text, options, f"{kind}, fermionic", notes), notes)
     if kind in _PRINTED:
         return _PRINTED[kind](text, options)
     return read_pauli_text(text, options, kind)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from siqe.errors import InputError
-from siqe.formats.headings import COEFFICIENT, IMAGINARY, LABEL, QUBITS
+from siqe.formats.columns import Unused, roles
 from siqe.formats.numbers import to_number
 from siqe.formats.terms import Terms, Word, is_word, number_wires
 from siqe.formats.text import shown
@@ -26,7 +26,7 @@ def is_string(value: Any) -> bool:
     if isinstance(value, Mapping):
         return bool(value) and all(str(q).isdecimal() and is_word(p) for q, p in value.items())
     if isinstance(value, str):
-        return is_word(value) or value.strip() in ("", "()")
+        return is_word(value) or not value.strip()
     return isinstance(value, list | tuple) and all(
         isinstance(pair, list | tuple) and len(pair) == 2 and is_word(pair[1]) for pair in value
     )
@@ -38,7 +38,7 @@ def coefficient(value: Any) -> complex:
         return to_number(value)
     if isinstance(value, Mapping):
         parts = {key: part for key, part in value.items() if not str(key).startswith("__")}
-        real, imaginary = find_key(parts, COEFFICIENT), find_key(parts, IMAGINARY)
+        real, imaginary = map(roles(tuple(parts)).get, ("value", "imag"))
         if not parts and "__value__" in value:
             return coefficient(value["__value__"])
         if parts and set(parts) <= {real, imaginary}:
@@ -54,23 +54,14 @@ def coefficient(value: Any) -> complex:
     raise InputError(f"the coefficient {shown(value)} is not a number")
 
 
-def find_key(record: Mapping[Any, Any], name: re.Pattern[str]) -> Any:
-    """The first key whose name fits, or None. An imaginary part is no coefficient."""
-    for key in record:
-        if name.fullmatch(str(key)) and (name is IMAGINARY or not IMAGINARY.fullmatch(str(key))):
-            return key
-    return None
-
-
 def split_record(record: Any) -> tuple[Any, Any, Any] | None:
     """The string, the qubits or None, and the coefficient, if this has the form of a term."""
     if isinstance(record, Mapping):
-        label, value = find_key(record, LABEL), find_key(record, COEFFICIENT)
-        if label is None or value is None:
+        cell = {role: record[key] for role, key in roles(tuple(record)).items()}
+        if "label" not in cell or "value" not in cell:
             return None
-        imaginary, qubits = find_key(record, IMAGINARY), find_key(record, QUBITS)
-        number = record[value] if imaginary is None else [record[value], record[imaginary]]
-        return record[label], record.get(qubits), number
+        number = [cell["value"], cell["imag"]] if "imag" in cell else cell["value"]
+        return cell["label"], cell.get("qubits"), number
     if not is_list(record) or len(record) not in (2, 3):
         return None
     for string, *rest in (record, (record[-1], *record[:-1])):
@@ -83,7 +74,7 @@ def split_record(record: Any) -> tuple[Any, Any, Any] | None:
 
 def listed_terms(records: Iterable[Any], qubits: int = 0) -> Terms:
     """Terms from pairs, triples or dictionaries that each hold one."""
-    terms = Terms(qubits)
+    terms, unused, blank = Terms(qubits), Unused(), 0
     for place, record in enumerate(records, 1):
         try:
             if (parts := split_record(record)) is None:
@@ -91,9 +82,17 @@ def listed_terms(records: Iterable[Any], qubits: int = 0) -> Terms:
             word, value = _word(terms, parts[0], parts[1]), coefficient(parts[2])
             if not abs(value.real) + abs(value.imag) < 1e150:
                 raise InputError("the coefficient is not finite, or is too large")
+            if isinstance(record, Mapping) and len(record) > 2:
+                used = roles(tuple(record)).values()
+                unused.add(word, [cell for cell in record.items() if cell[0] not in used])
         except InputError as error:
             raise InputError(f"term {place}, {shown(record)}: {error}") from None
         terms.add(word, value)
+        if word == (0, 0) and isinstance(parts[0], str) and not parts[0].strip():
+            blank = place
+    if blank and terms.labelled:
+        raise InputError(f"term {blank} has an empty label: a constant needs a label of I's")
+    terms.notes += unused.notes()
     return terms
 
 
@@ -138,6 +137,10 @@ def pytket_terms(records: Sequence[Any]) -> Terms:
 
 
 def _word(terms: Terms, string: Any, qubits: Any) -> Word:
+    if isinstance(qubits, str):
+        qubits = re.findall(r"[^\s,;\[\]()]+", qubits)
+    elif isinstance(qubits, int | np.integer) and isinstance(string, str) and len(string) == 1:
+        qubits = [qubits]
     if is_list(qubits) and (isinstance(string, str) or is_list(string)):
         return terms.factors(string, qubits)
     if not is_string(string):

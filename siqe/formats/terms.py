@@ -18,11 +18,12 @@ Word = tuple[int, int]
 
 _FACTOR = r"[IXYZixyz](?:_?\d++(?!\.)|_\{\d++\}|\(\d++\)|\[\d++\])"
 _FACTORS = rf"{_FACTOR}(?:[ \t,;*@⊗·]*+{_FACTOR})*+"
-#: `Z0 Z1`, `[Z0 Z1]`, `ZZ [0, 1]`, `Z Z I` or `ZZI`.
+#: `Z0 Z1`, `[Z0 Z1]`, `ZZ [0, 1]`, `Z Z I`, `ZZI`, or OpenFermion's `((0, 'Z'), (1, 'Z'))`.
 WORD = (
     rf"{_FACTORS}|\[ *+(?:(?:{_FACTORS}|[IXYZixyz]++) *+)?\]"
     r"|[IXYZixyz]++(?: *+\[\d++(?:[, ]++\d++)*+\]|\(\d++(?:[, ]++\d++)++\))"
     r"|[IXYZixyz](?:[ \t,;^⊗]++[IXYZixyz](?![\w(\[]))++|[IXYZixyz]++(?!\w)"
+    r"|\((?:\(\d++, ?'[XYZ]'\),? ?)*+\)"
 )
 _WORD = re.compile(WORD)
 _PLAIN = str.maketrans("ixyz", "IXYZ", " \t,;*@⊗·^_{}()[]")
@@ -59,6 +60,8 @@ class Terms:
         plain = text.translate(_PLAIN)
         if plain.isalpha():
             return self._label(plain)
+        if "'" in plain:
+            return self.factors(re.findall("[XYZ]", text), re.findall(r"\d+", text))
         if plain[1:2].isalpha() or re.search(r"\d[, ]+\d", text):
             return self.factors(plain.rstrip("0123456789"), re.findall(r"\d+", text))
         return self._product(_PIECES.findall(plain))

@@ -27,6 +27,7 @@ _TYPOGRAPHY = {
     **dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " "),
     **dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", ""),
     **dict.fromkeys("\x85\u2028\u2029", "\n"),
+    **{chr(ord("₀") + digit): str(digit) for digit in range(10)},
 }
 # A spreadsheet's #VALUE! is a damaged cell, and 50% a number: neither starts a comment.
 _COMMENT = re.compile(
@@ -64,24 +65,39 @@ def decode(data: bytes) -> str:
     if encoding is None and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError as error:
+        parts = _plain_blocks(data, encoding or "utf-8-sig", "strict")
+    except UnicodeError:
         if encoding:
-            raise InputError(f"the {encoding} text is damaged at byte {error.start}") from None
+            raise InputError(f"the {encoding} text is damaged or cut short") from None
+        parts = []
+    if not parts:
         # In a legacy code page only titles and comments can differ: numbers and labels are ASCII.
-        text = data.decode("cp1252", errors="replace")
+        parts = _plain_blocks(data, "cp1252", "replace")
     del data  # a large file is held twice at most
+    text = "".join(parts)
+    del parts
     if "\0" in text:
         line = line_at(text, text.index("\0"))
         raise InputError(
             f"line {line} has a zero byte: this is damaged, or an unknown binary format"
         )
-    if not text.isascii():
-        for typeset, plain in _TYPOGRAPHY.items():
-            text = text.replace(typeset, plain)
     for line_end in ("\r\r\n", "\r\n", "\r") if "\r" in text else ():
         text = text.replace(line_end, "\n")
     return text.rstrip("\x1a")
+
+
+def _plain_blocks(data: bytes, encoding: str, errors: str) -> list[str]:
+    """Decode in pieces: one character beyond ASCII can make a whole string four times larger."""
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    parts, size, wide = [], 0, False
+    for start in range(0, len(data), _BLOCK):
+        part = decoder.decode(data[start : start + _BLOCK], start + _BLOCK >= len(data))
+        for typeset, plain in _TYPOGRAPHY.items():
+            part = part if part.isascii() else part.replace(typeset, plain)
+        parts.append(part)
+        size, wide = size + len(part), wide or not part.isascii()
+        limits.check(size * wide, limits.WIDE_TEXT, "characters for text that is not all ASCII")
+    return parts
 
 
 def lines(text: str) -> Iterator[tuple[int, str]]:

@@ -13,15 +13,14 @@ import numpy as np
 from siqe.errors import InputError
 from siqe.formats import limits
 from siqe.formats.arrays import parse_npy
-from siqe.formats.headings import COEFFICIENT, LABEL
-from siqe.formats.ladders import ladder_operator
+from siqe.formats.columns import roles
+from siqe.formats.ladders import ladder_factors, ladder_operator
 from siqe.formats.matrices import matrix_operator
 from siqe.formats.options import ReadOptions
 from siqe.formats.pauli_text import read_pauli_text
 from siqe.formats.records import (
     WIDTH,
     coefficient,
-    find_key,
     is_list,
     is_string,
     keyed_terms,
@@ -40,7 +39,11 @@ _Reader = Callable[[], PauliSum]
 
 _HAMILTONIAN = re.compile(r"(?i)(^|\.)(h|ham|(qubit_?)?hamiltonian|qubit_?op(erator)?)($|\.)")
 _RIVAL = re.compile(r"(?i)ham|(^|\.)h($|[\d_.])|qubit_?op")
-_OFFSET = re.compile(r"(?i).*(nuclear|repulsion|offset|constant|energy_shift|e_?core|e_?nuc).*")
+_OFFSET = re.compile(
+    r"(?i).*(nuclear|repulsion|offset|const|identity|shift|e_?core|core_?e|e_?nuc).*"
+)
+#: A fermionic term as OpenFermion or Qiskit Nature names it: `1^ 0`, or `+_1 -_0`.
+_LADDER_KEY = re.compile(r"(?:(?:\d++\^?|[-+]_\d++)(?: |$))*+")
 _PEEK = 8
 
 
@@ -54,7 +57,7 @@ def read_tree(tree: Any, options: ReadOptions, kind: str) -> PauliSum:
     with located(path and shown(path)):
         h = reader()
     for key, value in parent.items() if isinstance(parent, Mapping) else ():
-        if _OFFSET.fullmatch(str(key)) and isinstance(value, int | float) and value:
+        if _OFFSET.fullmatch(str(key)) and isinstance(value, int | float | str) and value:
             notes.append(f"{shown(key)} = {shown(value)} stands beside the terms, and is NOT added")
     return attrs.evolve(h, origin=attrs.evolve(h.origin, notes=(*notes, *h.origin.notes)))
 
@@ -124,7 +127,9 @@ class _Search:
         if len(node) == 2 and all(map(is_list, node)):
             for labels, values in node, node[::-1]:
                 if len(labels) and all(map(is_word, labels)) and not any(map(is_word, values)):
-                    return self._columns(labels, values, 0)
+                    return lambda: listed_terms(_paired(labels, values)).build(
+                        options, kind, qiskit
+                    )
         parts = [part for part in map(split_record, node[:_PEEK]) if part]
         if any(is_string(string) and len(string) and _is_value(c) for string, _, c in parts):
             # Qiskit Aqua saved {"paulis": [{"label": …, "coeff": {"real": …, "imag": …}}]}.
@@ -140,23 +145,23 @@ class _Search:
             return lambda: matrix_operator(_matrix(node), options, kind)
         return None
 
-    def _columns(self, labels: Any, values: Any, width: int) -> _Reader:
-        options, kind, qiskit = self.options, self.kind, self.kind == "qiskit"
-        return lambda: listed_terms(_paired(labels, values), width).build(options, kind, qiskit)
-
     def _dictionary(self, node: Mapping, meant: bool, width: int, qiskit: bool) -> _Reader | None:
         options, kind = self.options, self.kind
         if node.get("__class__") == "SparsePauliOp":
             return lambda: _sparse_pauli_op(node.get("__value__"), options)
         if {"qubits", "terms", "dimension", "origin"} <= node.keys() and is_list(node["terms"]):
             return lambda: _own(node, options, kind)
-        labels, values = (node.get(find_key(node, name), 0) for name in (LABEL, COEFFICIENT))
-        if is_list(labels) and is_list(values) and any(map(is_word, labels[:_PEEK])):
-            return self._columns(labels, values, width)
+        lists = {key: value for key, value in islice(node.items(), 256) if is_list(value)}
+        named = roles(tuple(lists))
+        if "value" in named and any(map(is_word, lists.get(named.get("label"), ())[:_PEEK])):
+            return lambda: listed_terms(_rows(lists, named), width).build(options, kind, qiskit)
         keys = [key for key, value in islice(node.items(), _PEEK) if _is_value(value)]
         if any(key and is_string(key) and (meant or key not in tuple("ixyz")) for key in keys):
             return lambda: keyed_terms(node, width).build(options, kind, qiskit)
-        if keys and all(isinstance(key, tuple) for key in node):
+        ladders = any(
+            _LADDER_KEY.fullmatch(str(key)) and re.search("[_^]", str(key)) for key in keys
+        )
+        if ladders or (keys and all(isinstance(key, tuple) for key in node)):
             return lambda: ladder_operator(_ladders(node), options, f"{kind}, fermionic")
         return None
 
@@ -173,8 +178,19 @@ def _is_value(value: Any) -> bool:
 
 
 def _width(node: Any) -> int:
-    stated = node.get(find_key(node, WIDTH)) if isinstance(node, Mapping) else 0
-    return stated if isinstance(stated, int) else 0
+    entries = node.items() if isinstance(node, Mapping) else ()
+    return next((n for key, n in entries if isinstance(n, int) and WIDTH.fullmatch(str(key))), 0)
+
+
+def _rows(lists: Mapping[Any, Any], named: Mapping[str, Any]) -> Iterator[Any]:
+    """The terms of a table that is saved as one list for each column."""
+    labels = lists[named["label"]]
+    pairs = _paired(labels, lists[named["value"]])
+    table = {key: column for key, column in lists.items() if len(column) == len(labels)}
+    if "imag" in named:
+        _paired(labels, lists[named["imag"]])
+    rows = zip(*table.values(), strict=True)
+    return pairs if len(table) == 2 else (dict(zip(table, row, strict=True)) for row in rows)
 
 
 def _paired(labels: Any, values: Any) -> Iterator[tuple[Any, Any]]:
@@ -185,7 +201,11 @@ def _paired(labels: Any, values: Any) -> Iterator[tuple[Any, Any]]:
 
 def _ladders(node: Mapping) -> Iterator[Any]:
     for key, value in node.items():
-        if not all(isinstance(pair, tuple) and len(pair) == 2 for pair in key):
+        if isinstance(key, str) and _LADDER_KEY.fullmatch(key):
+            key = ladder_factors(key)
+        elif not (
+            isinstance(key, tuple) and all(isinstance(p, tuple) and len(p) == 2 for p in key)
+        ):
             raise InputError(f"the key {shown(key)} is no product of operators")
         yield key, coefficient(value)
 

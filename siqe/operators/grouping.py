@@ -13,6 +13,10 @@ import numpy as np
 from siqe.operators import bits
 from siqe.operators.pauli import PauliSum
 
+#: While more terms than this are free, their conflicts with all that are left stand in for those
+#: among them. At 12,000 terms that is several times faster, for 2% more groups.
+_RECOUNTED = 1024
+
 
 def anticommuting_groups(h: PauliSum, *, by_size: bool = False) -> list[PauliSum]:
     """Groups whose terms anticommute in pairs. Each is a unitary times its 2-norm."""
@@ -95,7 +99,9 @@ def _largest_first(conflicts: np.ndarray) -> Iterator[list[int]]:
             leaving, free = free[~stays], free[stays]
             if not len(free):
                 break
-            if 8 * len(leaving) < len(free):
+            if len(free) > _RECOUNTED:
+                among_free = degrees[free]
+            elif 8 * len(leaving) < len(free) <= _RECOUNTED - len(leaving):
                 among_free = among_free[stays] - _conflicts_with(conflicts, leaving)[free]
             else:
                 among_free = _conflicts_among(conflicts, free)

@@ -93,6 +93,21 @@ def oversized():
     yield "One term too many, as text", b"-0.1234567890123 XXZZIIYYXXZZIIYY\n" * over
     yield "One term too many, as JSON", b"[" + b'["XXZZIIYY", -0.125],' * over + b"0]"
     yield "Too many terms times qubits", b"1 Z4000\n" * 1_000_000
+    yield (
+        "One term too many, with Unicode minuses",
+        "−0.123456789012 XXZZIIYYXXZZIIYY\n".encode() * over,
+    )
+    yield (
+        "199 MB that are not all ASCII",
+        "# 🙂\n".encode() + (b"1.0 " + b"Z" * 194 + b"\n") * 10**6,
+    )
+    yield "Too many fermionic terms", b"-0.1234567890123 [13^ 12^ 1 0] +\n" * 1_300_000
+    rows = np.random.default_rng(0).integers(1, 10**5, (10**5, 2))
+    entries = "".join(f"{max(row)} {min(row)} 0.1234567890123\n" for row in rows.tolist())
+    banner = "%%MatrixMarket matrix coordinate real symmetric\n100000 100000 5000000\n"
+    yield "Too dense a pattern, in 5 million entries", (banner + entries * 50).encode()
+    entries = "".join(f"{k} 1 0.{k}\n" for k in range(1, 8193))
+    yield "A matrix of too many Pauli terms", (banner[:48] + "8192 8192 8192\n" + entries).encode()
     yield "JSON nested 10⁶ deep", b"[" * 10**6
     yield "A matrix of 10¹² rows", b"%%MatrixMarket matrix coordinate real general\n1e12 1e12 1\n"
 

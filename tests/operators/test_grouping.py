@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from siqe.models.load import load
+from siqe.operators import grouping
 from siqe.operators.grouping import anticommuting_groups, commuting_groups, qubitwise_groups
 from siqe.operators.pauli import PauliSum
 from tests import dense
@@ -23,7 +24,10 @@ RULES = {
 @pytest.mark.parametrize("by_size", [False, True])
 @pytest.mark.parametrize("partition", RULES)
 @pytest.mark.parametrize(("qubits", "terms"), [(1, 9), (3, 20), (6, 64), (6, 150), (70, 40)])
-def test_groups_obey_their_rule_and_rebuild_the_operator(partition, by_size, qubits, terms):
+def test_groups_obey_their_rule_and_rebuild_the_operator(
+    partition, by_size, qubits, terms, monkeypatch
+):
+    monkeypatch.setattr(grouping, "_RECOUNTED", 64)  # so that the largest case starts above it
     h = dense.random_operator(qubits, terms, np.random.default_rng(terms)) + 2.5
     groups = partition(h, by_size=by_size)
     assert sum(groups) == h.traceless()
