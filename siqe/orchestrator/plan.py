@@ -186,7 +186,12 @@ def plan_of(session: Session, search: Search, cap: int | None) -> Plan:
     limits, sampling = session.runner.backend.capabilities, problem.options.sampling
     cap = cap or forecast.budget
     budget, expected = min(cap, forecast.budget), min(cap, forecast.expected)
-    stages = [_stage(session, d, d.shots * expected / forecast.expected) for d in forecast.demands]
+    # A short cap gives each stage its least, and shares the rest.
+    least = min(1.0, cap / forecast.least)
+    part = max(0, expected - forecast.least) / max(1, forecast.expected - forecast.least)
+    stages = [
+        _stage(session, d, least * d.least + part * (d.shots - d.least)) for d in forecast.demands
+    ]
 
     def with_reserve(total: int) -> list[Stage]:
         """A second try repeats the last two stages."""

@@ -124,7 +124,7 @@ def run(session: Session, search: Search) -> Result:
     runner, attempts = session.runner, session.problem.options.attempts or _ATTEMPTS
     forecast = Forecast.of(session, search)
     session.expected = min(forecast.expected, runner.remaining)
-    effort, attempt, tries, best = 1.0, 0, 0, math.inf
+    effort, attempt, tries, last = 1.0, 0, 0, math.inf
     while True:
         attempt += 1
         session.open_attempt()
@@ -147,8 +147,9 @@ def run(session: Session, search: Search) -> Result:
                 continue
             break
         # More shots cannot remove a variance that they resolve, and that the last try left too.
-        hopeful &= not (is_resolved(session, evidence) and evidence.variance > best / 2)
-        best = min(best, evidence.variance)
+        unchanged = math.isclose(evidence.variance, last, rel_tol=0.1)
+        hopeful &= not (unchanged and is_resolved(session, evidence))
+        last = evidence.variance
         if not ((hopeful and noise.can_certify) or session.starved):
             break
         effort *= 1 if session.starved else 2

@@ -161,9 +161,13 @@ def claims():
         "gate and readout errors of 0.03% to 3%": (
             400, lambda h, k, e, g, rng: {
                 "index": k, "backend": Faulty(3 * 10 ** rng.uniform(-4, -2))}),
+        "`--gap` 10 to 50 times too large": (
+            100, lambda h, k, e, g, rng: near(e, g, rng, rng.uniform(10, 50)) | {"shots": 1e10}),
     }  # fmt: skip
     print("\nCertificates on random operators, counted before the classical spectrum may veto one.")
-    table("Case", "Runs", "Certified", "False", "Still converged after the veto", "1 in 100")
+    table(
+        "Case", "Runs", "Certified", "False", "Still converged after the veto", "1 in 100, after it"
+    )
     for place, (name, (count, options_for)) in enumerate(cases.items()):
         tally = np.zeros(3, int)
         for seed in range(count):
