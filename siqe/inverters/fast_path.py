@@ -67,6 +67,8 @@ class FastPath:
         kept = _product(self._vectors, self._response * _product(self._adjoint, b))
         success = float(np.vdot(kept, kept).real / (np.vdot(b, b).real or 1))
         if not success > _NEVER:
+            if self._target is not None and np.any(b):  # a search must go on, to move its shift
+                return Solution.of(_NEVER**0.5 * b / self.scale)
             raise InputError("post-selection never succeeds: b is zero, or on a level at the shift")
         rounds = best_rounds(success) if self._amplify else 0
         self._solves, self._success = self._solves + 1, success

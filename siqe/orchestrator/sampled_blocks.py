@@ -146,3 +146,20 @@ class BlockSearch(IterationSearch):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, BlockSolver)
+
+    def redirect(self) -> bool:
+        """Try the next part of the space; and after the last, all again with σ at `--near`.
+
+        A level that σ = E + rΔ misses lies next to σ, where no block inverts, or so far below E
+        that a neighbour is nearer. Either way it is rΔ or more from E, and the nearest to it.
+        """
+        if super().redirect():
+            return True
+        problem, target = self.session.problem, self.session.problem.target
+        placed = target.level is not None or problem.options.target.shift is not None
+        if placed or target.shift == target.energy:
+            return False
+        moved = attrs.evolve(target, shift=target.energy)
+        self.session.problem = attrs.evolve(problem, target=moved)
+        self._untried = list(self.session.supports)
+        return super().redirect()

@@ -201,3 +201,12 @@ def test_bad_options_are_named(options, message):
 def test_each_vendor_agrees_with_the_fast_path_on_shots(backend, name):
     pytest.importorskip(VENDORS[backend])
     assert disagreement(name, backend, 0.1, 4000) < 4
+
+
+@pytest.mark.parametrize("inverter", [hhl.HHL, qsvt.QSVT])
+def test_a_search_goes_on_from_a_state_exactly_at_the_shift(inverter):
+    h, basis = PauliSum.from_labels({"Z": 1.0}), np.arange(2)
+    target = Target(0.5, 1.0, 2.0, 0.25, "user", "user", -1.0, 1.0)
+    solver = inverter(System(h, basis, to_sparse(h), target), FaultTolerantOptions())
+    assert 0 < solver.solve(np.array([1.0, 0.0])).norm < 1e-12
+    assert solver.solve(np.array([0.0, 1.0])).norm == pytest.approx(0.5, rel=0.01)

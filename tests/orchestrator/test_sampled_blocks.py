@@ -75,3 +75,15 @@ def test_a_resumed_run_replays_its_journal(tmp_path):
 def test_what_cannot_run_is_refused_first(h, options, message):
     with pytest.raises(siqe.InputError, match=message):
         siqe.solve(h, inverter="hhl", backend="sampler", **options)
+
+
+def test_a_shift_that_falls_on_the_level_is_moved(tmp_path):
+    levels = np.linalg.eigvalsh(dense.matrix_of(ISING))
+    gap = levels[3] - levels[2]
+    near = levels[2] - gap / 4
+    options = {"inverter": "hhl", "backend": "sampler", "shots": 2e6, "seed": 1}
+    result = siqe.solve(ISING, near=near, gap=gap, out=tmp_path, **options)
+    assert result.converged
+    assert overlap(result, 2) > 0.99
+    assert result.shift == near
+    assert siqe.resume(tmp_path).angles == result.angles
