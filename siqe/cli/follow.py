@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from siqe.cli.consent import ask
-from siqe.cli.display import progress_bar
+from siqe.cli.display import pausing, progress_bar
 from siqe.cli.flags import Json, keywords_for, with_flags
 from siqe.cli.scan import conclude
 from siqe.formats.options import ReadOptions
@@ -34,5 +34,5 @@ def command(source: Model, as_json: Json = False, **flags: Any) -> None:
     from siqe.studies.follow import follow
 
     with progress_bar() as progress:
-        curve = follow(source, progress=progress, confirm=ask, **keywords)
+        curve = follow(source, progress=progress, confirm=pausing(progress, ask), **keywords)
     conclude(curve, as_json)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from siqe.cli.consent import ask
-from siqe.cli.display import UNCONVERGED, print_facts, print_json, progress_bar
+from siqe.cli.display import UNCONVERGED, pausing, print_facts, print_json, progress_bar
 from siqe.cli.flags import Hamiltonian, Json, keywords_for, with_flags
 from siqe.formats.options import ReadOptions
 from siqe.orchestrator.options import Options
@@ -29,7 +29,7 @@ def command(source: Hamiltonian, as_json: Json = False, **flags: Any) -> None:
     from siqe.studies.scan import scan
 
     with progress_bar() as progress:
-        found = scan(source, progress=progress, confirm=ask, **keywords)
+        found = scan(source, progress=progress, confirm=pausing(progress, ask), **keywords)
     conclude(found, as_json)
 
 

@@ -210,7 +210,7 @@ class _Follower:
         if failed := [point for point in self._points if not point.state.converged]:
             values = ", ".join(f"{point.value:g}" for point in failed)
             yield f"There is no certificate at {self._parameter} = {values}."
-            yield from failed[0].state.warnings[-1:]
+            yield from self._series.advice(failed[0].state)
         yield from self._notes
 
 

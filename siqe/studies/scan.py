@@ -220,14 +220,14 @@ class _Scanner:
             duplicates=self._duplicates,
             hamiltonian=self._h,
             finished=finished,
-            warnings=tuple(self._warnings()),
+            warnings=tuple(self._warnings(finished)),
             **fields,
         )
         if self._series.folder is not None:
             result.save_index(self._series.folder)
         return result
 
-    def _warnings(self) -> Iterator[str]:
+    def _warnings(self, finished: bool) -> Iterator[str]:
         if not self._expected and not self._found:
             yield "The window holds no level."
         elif self._count and self._count > self._expected:
@@ -236,9 +236,12 @@ class _Scanner:
             energies = ", ".join(f"{result.energy:.6g}" for result in self._failed[:8])
             more = ", …" * (len(self._failed) > 8)
             yield f"These runs ended without a certificate, and do not count: {energies}{more}."
-            yield from self._failed[0].warnings[-1:]
+            yield from self._series.advice(self._failed[0])
         if self._unfunded:
             yield f"The shots ran out before {len(self._unfunded)} runs: {self._unfunded[0]}."
         yield from self._notes
+        missing = finished and not self._satisfied and len(self._found) < self._expected
+        if missing and self._gap and not (self._failed or self._unfunded or self._notes):
+            yield f"Levels less than --gap {self._gap:g} apart pass for one: try a smaller gap."
         if any("noise" in state.details for state in self._found):
             yield "The error bars cover shot noise only: device noise also biases the energies."

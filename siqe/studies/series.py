@@ -106,6 +106,13 @@ class Series:
         seed = self._take_over(kind, h, options)
         self.options = attrs.evolve(options, seed=secrets.randbits(32) if seed is None else seed)
 
+    def advice(self, failed: Result) -> tuple[str, ...]:
+        """What to try after a run without a certificate. Its own hint would resume it alone."""
+        if not any("shots ran out" in warning for warning in failed.warnings[-1:]):
+            return failed.warnings[-1:]
+        verb = "continue" if self.folder else "repeat"
+        return (f"The shots ran out: {verb} the {self._head['kind']} with a higher --shots.",)
+
     def fields(self) -> dict[str, Any]:
         """The fields of a `Record` that tell the cost so far."""
         ended = [entry for entry in self._entries.values() if entry.ended]
@@ -206,7 +213,7 @@ class Series:
                 f"{forecast.least_shots}, and about {forecast.needed_shots:.2g} to certify"
             )
         if not self._agreed and self._raised:
-            self._ask(plan(locator, **keywords | {"shots": self._cap, "out": None}), left)
+            self._ask(plan(locator, **keywords | {"shots": self._cap, "out": self.folder}), left)
         return cap
 
     def _ask(self, first: Plan, left: int) -> None:

@@ -1,3 +1,5 @@
+import contextlib
+import importlib
 import json
 
 import numpy as np
@@ -161,6 +163,7 @@ def test_consent_is_asked_once_for_the_total(tmp_path):
     options = {"backend": backend, "shots": 1e7, "seed": 1, "out": tmp_path}
     check(found := siqe.scan(PAIR, confirm=lambda plan: not plans.append(plan), **options), 0.02)
     assert [plan.cap for plan in plans] == [1e7]
+    assert f"kept in {tmp_path}." in repr(plans[0])
     assert found.shots == spent(backend)
     with pytest.raises(siqe.InputError, match="paid results for another Hamiltonian"):
         siqe.scan(RING, yes=True, **options)
@@ -229,3 +232,30 @@ def test_a_paid_scan_makes_one_folder_and_counts_a_run_that_was_resumed_alone(tm
 def test_bad_input_is_named(options, message):
     with pytest.raises(siqe.InputError, match=message):
         siqe.scan(PAIR, **options)
+
+
+def test_an_incomplete_scan_says_what_to_change(tmp_path):
+    coarse = siqe.scan(PAIR, gap=5, seed=1)
+    assert not coarse.complete
+    assert "try a smaller gap" in coarse.warnings[-1]
+    short = siqe.scan(PAIR, backend="sampler", shots=1e4, seed=1, out=tmp_path)
+    assert "The shots ran out: continue the scan with a higher --shots." in short.warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [("scan", []), ("follow", ["--vary", "field", "--values", "1,2"])],
+)
+def test_the_progress_bar_is_cleared_before_the_question(name, arguments, monkeypatch):
+    from typer.testing import CliRunner
+
+    from siqe.cli.app import app
+
+    command, events = importlib.import_module(f"siqe.cli.{name}"), []
+    bar = contextlib.nullcontext(lambda stage, _: events.append(stage))
+    monkeypatch.setattr(command, "progress_bar", lambda: bar)
+    monkeypatch.setattr(command, "ask", lambda plan: events.append("question"))
+    monkeypatch.setattr("siqe.studies.series.get_backend", lambda _: Watched(paid=True))
+    flags = ["--backend", "sampler", "--shots", "1e7"]
+    CliRunner().invoke(app, [name, "ising:sites=2", *arguments, *flags])
+    assert events[-2:] == ["", "question"]
