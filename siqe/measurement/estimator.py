@@ -31,6 +31,8 @@ from siqe.simulator.statevector import expectation, simulate
 from siqe.storage import write_document
 
 DEFAULT_SHOTS = 10_000
+#: Beyond this, counts of shots lose their last digits in floating point.
+MOST_SHOTS = 10**15
 #: A pilot takes one shot in this many, and runs only if its circuits average `_PILOT_SHOTS` each.
 _PILOT_PART = 10
 _PILOT_SHOTS = 100
@@ -97,7 +99,7 @@ def estimate(
     out: str | os.PathLike[str] | None = None,
     yes: bool = False,
 ) -> Estimate:
-    """Measure `operator`, which is anything that `siqe.load` takes, in the state of `circuit`.
+    """Measure `operator`, a Pauli string or what `siqe.load` takes, in the state of `circuit`.
 
     "statevector" gives the exact value. Any other backend spends `shots` in all, mitigation
     included (10,000 by default), and a paid one needs `yes=True`. `sector` names the symmetry to
@@ -130,7 +132,7 @@ def estimate_all(
 ) -> list[Estimate]:
     """`estimate` for several operators that share shots. Each result gives the whole cost."""
     options = from_keywords(_Options, keywords)
-    loaded = [load(operator) for operator in operators]
+    loaded = [load(as_source(operator)) for operator in operators]
     _check(circuit, loaded)
     if isinstance(backend, str) and backend.strip().lower() == "statevector":
         if options.mitigation != "none":
@@ -170,6 +172,12 @@ def estimate_all(
         return _saved(_results(runner, probes, seed), out)
 
 
+def as_source(operator: Any) -> Any:
+    """A lone Pauli string such as "ZZI" as a term, unless a file has that name."""
+    is_label = isinstance(operator, str) and operator and not operator.strip("IXYZ")
+    return {operator: 1.0} if is_label and not os.path.lexists(operator) else operator
+
+
 def _check(circuit: Circuit, operators: list[PauliSum]) -> None:
     if not isinstance(circuit, Circuit):
         raise InputError(
@@ -184,13 +192,19 @@ def _check(circuit: Circuit, operators: list[PauliSum]) -> None:
         raise InputError("there is no operator to estimate")
     for h in operators:
         if circuit.qubits != h.qubits:
-            raise InputError(f"the circuit has {circuit.qubits} qubits and the operator {h.qubits}")
+            hint = ". For a polished result, whose circuit has ancillas, use siqe.observe"
+            raise InputError(
+                f"the circuit has {circuit.qubits} qubits and the operator {h.qubits}"
+                + hint * (circuit.qubits > h.qubits + 1)
+            )
 
 
 def _plan(
     circuit: Circuit, operators: list[PauliSum], device: Backend, shots: int, options: _Options
 ) -> list[Probe]:
     """The pilot, if the shots allow one, and the main measurement. Nothing is submitted."""
+    if shots > MOST_SHOTS:
+        raise InputError(f"{shots:.3g} shots are too many to count: the most is {MOST_SHOTS:.0g}")
     runner = Runner(device, seed=0, mitigation=options.mitigation)
     runner.check_width(circuit.qubits)
     mitigation, limits = runner.mitigation, device.capabilities

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from numbers import Number
 from typing import Any
 
 import attrs
 import numpy as np
+import scipy.sparse
 
 from siqe.circuits.ansatz.adaptive import basis_state
 from siqe.circuits.ir import Circuit
 from siqe.errors import InputError
-from siqe.measurement.estimator import Estimate, estimate_all
+from siqe.measurement.estimator import Estimate, as_source, estimate_all
 from siqe.models.load import load_operator
 from siqe.operators.pauli import PauliSum
 from siqe.orchestrator.result import Result
@@ -121,14 +121,29 @@ def qubits_of(state: State) -> int:
 
 def operator_on(source: Any, qubits: int) -> PauliSum:
     """What `siqe.load` takes, Hermitian or not, or one Pauli string; of the state's width."""
-    if isinstance(source, str) and source and not source.strip("IXYZ"):
-        source = source if os.path.lexists(source) else {source: 1.0}
-    operator = load_operator(source)
+    if _is_skewed(source):  # only a Hermitian matrix can be loaded, so load R and J of R + iJ
+        matrix = source.astype(complex)
+        adjoint = matrix.conj().T
+        operator = (
+            load_operator((matrix + adjoint) / 2) + load_operator((matrix - adjoint) / 2j) * 1j
+        )
+    else:
+        operator = load_operator(as_source(source))
     if operator.qubits != qubits:
         raise InputError(f"the state has {qubits} qubits and the operator {operator.qubits}")
     if not np.isfinite(operator.coefficients).all():
         raise InputError("an operator's coefficient is not finite")
     return operator
+
+
+def _is_skewed(source: Any) -> bool:
+    """Whether it is a square matrix that differs from its adjoint by more than rounding."""
+    if not (isinstance(source, np.ndarray) or scipy.sparse.issparse(source)):
+        return False
+    if source.dtype.kind not in "biufc" or source.ndim != 2 or source.shape[0] != source.shape[1]:
+        return False
+    matrix = source.astype(complex)
+    return bool(source.size and abs(matrix - matrix.conj().T).max() > 1e-12 * abs(matrix).max())
 
 
 def operators_on(source: Any, qubits: int) -> tuple[list[PauliSum], tuple[int, ...]]:

@@ -141,3 +141,15 @@ def test_bad_input_is_named_before_any_job(circuit, options, message):
     with pytest.raises(InputError, match=message):
         siqe.estimate(circuit, ISING, **{"backend": backend, **options})
     assert not backend.submitted
+
+
+def test_a_pauli_string_is_an_operator():
+    assert siqe.estimate(BELL, "XX").value == pytest.approx(np.sin(1.0))
+
+
+def test_more_shots_than_can_be_counted_are_refused():
+    with pytest.raises(InputError, match=r"the most is 1e\+15"):
+        siqe.estimate(BELL, ISING, backend="sampler", shots=1e30)
+    found = siqe.estimate(BELL, ISING, backend="sampler", shots=1e15, seed=1)
+    assert found.shots == 10**15
+    assert abs(found.value - exact(BELL, siqe.load(ISING))) < 4 * found.error

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.linalg import expm, logm
+from scipy.sparse import csr_array
 
 import siqe
 from siqe.circuits import gates
@@ -180,3 +181,14 @@ def test_a_quench_matches_the_matrix_exponential():
 def test_bad_input_is_named(call, message):
     with pytest.raises(siqe.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("size", [3, 4])
+@pytest.mark.parametrize("form", [np.asarray, csr_array])
+def test_a_matrix_need_not_be_hermitian(size, form):
+    rng = np.random.default_rng(size)
+    matrix = rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))
+    bra, ket = (np.pad(v, (0, 4 - size)) for v in np.linalg.qr(matrix)[0].T[:2])
+    for operator in matrix, np.triu(matrix.real), matrix - matrix.conj().T:
+        expected = bra[:size].conj() @ operator @ ket[:size]
+        assert transition(bra, ket, form(operator)).value == pytest.approx(expected)
