@@ -52,6 +52,7 @@ def command(
 
     from siqe.orchestrator.result import Result
 
+    _check_one_state(folder)
     result = Result.load(folder)
     circuit, system = result.circuit, result.shape.qubits
     content = _written(circuit, kind, measure)
@@ -67,6 +68,21 @@ def command(
         )
     if not result.converged:
         typer.echo("warning: this run did not converge", err=True)
+
+
+def _check_one_state(folder: Path) -> None:
+    """Say what a folder holds in place of one run's result."""
+    if not folder.is_dir() or (folder / "result.json").exists():
+        return
+    if runs := sorted(folder.glob("*/*/result.json")) + sorted(folder.glob("*/result.json")):
+        raise InputError(
+            f"{folder} holds {len(runs)} runs, each in a folder of its own: "
+            f"name one, such as {runs[0].parent}"
+        )
+    if (folder / "estimate.json").exists():
+        raise InputError(f"{folder} holds an estimate: export takes the --out folder of a solve")
+    if (folder / "journal.jsonl").exists():
+        raise InputError(f"the run in {folder} has not ended: finish it with `siqe resume`")
 
 
 def _belongs_to_a_run(path: Path) -> bool:

@@ -65,3 +65,14 @@ def test_a_filters_ancillas_are_named_and_herald_the_state(tmp_path):
     whole = pytket.Circuit.from_dict(json.loads(done.stdout)).get_statevector()
     heralded = whole.reshape(4, -1)[:, 0]
     assert distance_up_to_phase(heralded / np.linalg.norm(heralded), result.state()) < 1e-7
+
+
+def test_a_folder_without_one_result_says_what_it_holds(tmp_path):
+    siqe.scan({"X": 1.0}, seed=1, out=tmp_path / "scan")
+    done = run("export", tmp_path / "scan")
+    assert done.returncode == 2
+    assert "holds 2 runs" in done.stderr
+    assert run("export", done.stderr.split("such as ")[1].strip()).returncode == 0
+    siqe.solve({"X": 1.0}, backend="sampler", seed=1, out=tmp_path / "cut")
+    (tmp_path / "cut" / "result.json").unlink()
+    assert "siqe resume" in run("export", tmp_path / "cut").stderr
