@@ -14,9 +14,7 @@ def command(
     name: Annotated[str, typer.Argument(metavar="X", help="lih, mbl, dos, scaling or landscape.")],
     full: Annotated[
         bool,
-        typer.Option(
-            "--full", metavar="", help="Use the paper's settings: up to 10 CPU-minutes."
-        ),
+        typer.Option("--full", metavar="", help="Use the paper's settings: up to 10 CPU-minutes."),
     ] = False,
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The folder for the CSV and the figure.")
