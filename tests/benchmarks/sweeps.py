@@ -13,7 +13,7 @@ from tests.cluster import loopback_cluster
 
 CHAINS = {
     "hamiltonian": "heisenberg:sites=10,disorder=8,periodic=true",
-    "model": {"seed": {"from": 0, "to": 99}},
+    "model": {"seed": {"from": 0, "to": 199}},
     "method": ["shift-invert", "folded"],
     "ansatz": "paper",
     "layers": 4,
