@@ -17,18 +17,12 @@ from siqe.orchestrator.amplitude import expectation
 from siqe.orchestrator.problem import prepare
 from siqe.orchestrator.resources import resources
 from tests import dense
+from tests.benchmarks._tables import table
 from tests.fault_tolerant import ISING, SOLVERS, VENDORS, disagreement, indefinite, through_gates
 
 ROOT = Path(__file__).resolve().parents[2]
 H2 = ROOT.parent / "shared" / "inputs" / "h2.txt"
 CHAIN = "heisenberg:sites=6,disorder=4,seed={}"
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        cells = (("yes" if c else "NO") if isinstance(c, bool | np.bool_) else str(c) for c in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def misses(a, b, x):

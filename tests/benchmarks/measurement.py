@@ -17,25 +17,12 @@ from siqe.measurement.scheme import Scheme
 from siqe.operators.grouping import anticommuting_groups
 from siqe.operators.pauli import PauliSum
 from tests import dense
+from tests.benchmarks._tables import header, row, verdict
 from tests.measurement.helpers import exact, random_shape, random_state
 
 LIH = Path(__file__).resolve().parents[3] / "shared" / "inputs" / "pauli_lih_commas_paddle.txt"
 BACKENDS = ("sampler", "ibm:aer", "braket:local", "quantinuum:local")
 SEEDS = 500
-
-
-def row(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def header(*names):
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
-
-
-def verdict(met):
-    return "met" if met else "missed"
 
 
 def groups(operators):

@@ -8,7 +8,7 @@ from scipy.optimize import linear_sum_assignment
 import siqe
 from siqe.models.dirac import bound_levels
 from siqe.operators.matrix import to_dense
-from tests.benchmarks.measurement import header, row, verdict
+from tests.benchmarks._tables import header, row, verdict
 from tests.dense import matrix_of
 
 RING = "heisenberg:sites={},disorder={},periodic=true,seed={}"

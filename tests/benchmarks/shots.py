@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import siqe
+from tests.benchmarks._tables import header, row, verdict
 from tests.shots import ISING, Faulty, chain, claim, random_request
 
 SEEDS = 20
@@ -26,18 +27,6 @@ ROWS = {
 }
 if not H2.exists():
     ROWS["H₂"] = (lambda seed: "molecule:H2,bond=0.735", *ROWS["H₂"][1:])
-
-
-def table(*header):
-    print(f"\n| {' | '.join(header)} |\n{'|---' * len(header)}|")
-
-
-def line(*cells):
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
-def verdict(met):
-    return "met" if met else "missed"
 
 
 def solve(h, seed, **options):
@@ -54,7 +43,7 @@ def blind(h, options):
 
 
 def compare(variants):
-    table("Problem", "Cap", "Method", "Seeds at the overlap", "Median overlap", "Converged",
+    header("Problem", "Cap", "Method", "Seeds at the overlap", "Median overlap", "Converged",
           "Median shots", "CPU s a run", "Target")  # fmt: skip
     for name, (problem, options, overlap, seeds) in ROWS.items():
         for label, variant in variants.items():
@@ -62,7 +51,7 @@ def compare(variants):
             began = time.process_time()
             runs = [solve(problem(seed), seed, **own) for seed, own in enumerate(chosen)]
             good = sum(run.overlap >= overlap for run in runs)
-            line(
+            row(
                 name,
                 f"{options['shots']:.0e}",
                 label,
@@ -109,17 +98,17 @@ def scaling():
         return 10**high
 
     print("\nThe least cap at which 18 of 20 seeds reach overlap 0.99.")
-    table("Method", *(f"Δ = {gap:g}" for gap in gaps), "Exponent", "Target")
+    header("Method", *(f"Δ = {gap:g}" for gap in gaps), "Exponent", "Target")
     for method in ("shift-invert", "folded"):
         caps = [least_cap(gap, method) for gap in gaps]
         slope = np.polyfit(np.log(gaps), np.log(caps), 1)[0]
         target = f"−2.5: {verdict(slope >= -2.5)}" if method == "shift-invert" else "–"
-        line(method, *(f"{cap:.1e}" for cap in caps), f"{slope:.2f}", target)
+        row(method, *(f"{cap:.1e}" for cap in caps), f"{slope:.2f}", target)
 
 
 def plans():
     print("\nRuns without --shots, against their plans.")
-    table("Problem", "Converged", "Needed a second try", "Shots over the plan's", "Within 3×")
+    header("Problem", "Converged", "Needed a second try", "Shots over the plan's", "Within 3×")
     cases = {
         name: [(problem(seed), options | {"shots": None}) for seed in range(SEEDS)]
         for name, (problem, options, _, _) in ROWS.items()
@@ -135,7 +124,7 @@ def plans():
         within = np.sum((ratios >= 1 / 3) & (ratios <= 3))
         spread = f"{ratios.min():.2f} to {ratios.max():.2f}, median {np.median(ratios):.2f}"
         met = verdict(within == len(ratios))
-        line(name, f"{len(ratios)} of {len(runs)}", again, spread, f"{within}: {met}")
+        row(name, f"{len(ratios)} of {len(runs)}", again, spread, f"{within}: {met}")
 
 
 def claims():
@@ -165,7 +154,7 @@ def claims():
             100, lambda h, k, e, g, rng: near(e, g, rng, rng.uniform(10, 50)) | {"shots": 1e10}),
     }  # fmt: skip
     print("\nCertificates on random operators, counted before the classical spectrum may veto one.")
-    table(
+    header(
         "Case", "Runs", "Certified", "False", "Still converged after the veto", "1 in 100, after it"
     )
     for place, (name, (count, options_for)) in enumerate(cases.items()):
@@ -176,12 +165,12 @@ def claims():
             result = solve(h, seed, **options_for(h, index, energy, gap, rng))
             said, false = claim(result, energy)
             tally += said, false, false and result.converged
-        line(name, count, *tally, verdict(tally[2] <= tally[0] / 100))
+        row(name, count, *tally, verdict(tally[2] <= tally[0] / 100))
 
 
 def vendors():
     print("\nThe Ising row on each vendor's simulators, over 5 seeds.")
-    table("Backend", "Converged", "Least overlap", "Median energy error", "Most seconds", "Target")
+    header("Backend", "Converged", "Least overlap", "Median energy error", "Most seconds", "Target")
     for name in ("ibm:aer", "braket:local", "quantinuum:local", "ibm:fake_manila", "braket:noisy",
                  "quantinuum:noisy"):  # fmt: skip
         runs = [solve(ISING, seed, index=2, shots=3e5, backend=name) for seed in range(5)]
@@ -191,15 +180,15 @@ def vendors():
         target = f"converged in 120 s: {verdict(converged == 5 and seconds < 120)}"
         if "noise" in runs[0].details:
             target = f"overlap 0.95: {verdict(overlap >= 0.95)}"
-        line(f"`{name}`", converged, f"{overlap:.4f}", f"{error:.3f}", f"{seconds:.1f}", target)
+        row(f"`{name}`", converged, f"{overlap:.4f}", f"{error:.3f}", f"{seconds:.1f}", target)
 
 
 def kills():
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "tests.shots", folder, "20"]
         tally = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    table("Kills", "In mid-write", "Same result", "Recorded jobs repeated", "Target")
-    line(*tally.values(), verdict(tally["same"] == 20 and not tally["repeated"]))
+    header("Kills", "In mid-write", "Same result", "Recorded jobs repeated", "Target")
+    row(*tally.values(), verdict(tally["same"] == 20 and not tally["repeated"]))
 
 
 def main(names=()):

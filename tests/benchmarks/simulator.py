@@ -26,6 +26,7 @@ from siqe.operators import bits
 from siqe.operators.symmetry import find_symmetries
 from siqe.simulator.program import Program
 from siqe.simulator.statevector import apply
+from tests.benchmarks._tables import header, row, verdict
 
 SIZES, LAYERS, TARGET = (10, 14, 18, 20), 4, 10
 FIRST_CALL = """
@@ -159,34 +160,25 @@ def race(ansatz, sizes):
         yield n, seconds
 
 
-def heading(title, *columns):
-    print(f"\n### {title}\n")
-    row(*columns)
-    print("|---" * len(columns) + "|")
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
 def ms(seconds):
     return np.format_float_positional(1e3 * seconds, 3, fractional=False, trim="-") + " ms"
 
 
 def peers(sizes):
     common = "Qubits", "siqe", "Qulacs", "Lightning"
-    heading("The paper's ansatz", *common, "Qulacs, fused", "Ratio", f"≥ {TARGET}", "Over fused")
+    header(
+        *common, "Qulacs, fused", "Ratio", f"≥ {TARGET}", "Over fused", title="The paper's ansatz"
+    )
     for n, t in race("paper", sizes):
         ratio, fused = min(t["Qulacs"], t["Lightning"]) / t["siqe"], t["Qulacs, fused"] / t["siqe"]
-        verdict = "met" if ratio >= TARGET else "MISSED"
-        row(n, *map(ms, t.values()), f"{ratio:.1f}", verdict, f"{fused:.1f}")
-    heading("Givens", *common, "siqe, whole space", "Ratio")
+        row(n, *map(ms, t.values()), f"{ratio:.1f}", verdict(ratio >= TARGET), f"{fused:.1f}")
+    header(*common, "siqe, whole space", "Ratio", title="Givens")
     for n, t in race("givens", sizes):
         row(n, *map(ms, t.values()), f"{min(t['Qulacs'], t['Lightning']) / t['siqe']:.1f}")
 
 
 def threads(n):
-    heading(f"Threads, the paper's ansatz on {n} qubits", "Threads", "Wall time")
+    header("Threads", "Wall time", title=f"Threads, on {n} qubits")
     h, circuit, _, values = problem(n, "paper")
     run = with_siqe(h, circuit, values)
     for count in (1, 2):
@@ -196,7 +188,7 @@ def threads(n):
 
 def sampler():
     shots = 10**3, 10**6, 10**12
-    heading("The sampler, one task", "Qubits", "Gates", *(f"{s:.0e} shots" for s in shots))
+    header("Qubits", "Gates", *(f"{s:.0e} shots" for s in shots), title="The sampler, one task")
     for n in (6, 10, 14):
         _, circuit, _, values = problem(n, "givens")
         template = Sampler().compile(circuit)
@@ -209,7 +201,7 @@ def sampler():
 
 
 def compilation():
-    heading("A process's first state and gradient in a sector", "Numba's cache", "Time")
+    header("Numba's cache", "Time", title="A process's first state and gradient in a sector")
     with tempfile.TemporaryDirectory() as folder:
         for name in ("empty", "filled"):
             command, env = [sys.executable, "-c", FIRST_CALL], {"NUMBA_CACHE_DIR": folder}

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import eigsh
 
 import siqe
 from siqe.operators.matrix import to_sparse
+from tests.benchmarks._tables import header, row, verdict
 from tests.dense import random_operator
 
 README_EXAMPLE = ["solve", "heisenberg:sites=12,disorder=8,seed=1,periodic=true"]
@@ -22,20 +23,6 @@ SEEDS = range(20)
 
 def ring(sites, disorder, seed):
     return siqe.load(f"heisenberg:sites={sites},disorder={disorder},seed={seed},periodic=true")
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
-def verdict(met):
-    return "met" if met else "MISSED"
 
 
 def accuracy():

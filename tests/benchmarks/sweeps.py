@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 import siqe
 from siqe.studies.reproduce import EXPERIMENTS
+from tests.benchmarks._tables import table
 from tests.cluster import loopback_cluster
 
 CHAINS = {
@@ -29,13 +30,6 @@ unit = 2**20 if sys.platform == "darwin" else 2**10
 peaks = [resource.getrusage(who).ru_maxrss / unit for who in (0, -1)]
 print(json.dumps([done["converged"], *peaks]))
 """
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        cells = (("yes" if c else "NO") if isinstance(c, bool) else str(c) for c in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def timed(**where):

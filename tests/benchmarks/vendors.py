@@ -30,6 +30,7 @@ from siqe.models.chains import heisenberg
 from siqe.operators.grouping import anticommuting_groups
 from siqe.operators.symmetry import find_symmetries
 from siqe_ibm.convert import to_qiskit
+from tests.benchmarks._tables import verdict
 
 BINDINGS, SHOTS = 200, 1000
 DEVICES = {"manila": "FakeManilaV2", "guadalupe": "FakeGuadalupeV2", "torino": "FakeTorino"}
@@ -84,10 +85,6 @@ def seconds(action, *arguments):
 
 def angles(circuit, count):
     return np.random.default_rng(0).uniform(-np.pi, np.pi, (count, circuit.parameters))
-
-
-def verdict(met):
-    return "met" if met else "MISSED"
 
 
 def compile_and_bind(backend, circuit, points):
