@@ -114,6 +114,11 @@ def test_open_shell_singlet_is_counted_inside_its_sector(inputs, options):
     assert check(result, h, energy) > 0.99 and result.converged
 
 
+def test_givens_layers_reach_every_state_of_a_ring_of_four():
+    ring = "heisenberg:sites=4,disorder=8,periodic=true,seed=11"
+    assert siqe.solve(ring, ansatz="givens", layers=4, attempts=1, seed=0).overlap > 0.999
+
+
 def test_lih_level_500_is_degenerate():
     pytest.importorskip("pyscf")
     result = siqe.solve("molecule:LiH,bond=1.6,frozen=1", index=500, seed=0)

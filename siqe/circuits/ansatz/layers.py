@@ -100,7 +100,8 @@ def givens(setting: Setting) -> list[Gate]:
     links = [(a, b) for a, b in pairwise(moving) if home.get(a, -1) != home.get(b, -2)]
     for k, bricks in enumerate(_bricks(bonds) or [[]]):
         layer += [gates.givens(a, b, next(angles)) for a, b in bricks]
-        layer += [gates.cz(a, b) for a, b in bricks]
+        # On a ring of four, CZ on every bond keeps a hidden symmetry at half filling.
+        layer += [gates.cz(a, b) for a, b in bricks if len(bonds) != 4 or b - a != 3]
         # Every other link, so that two rounds do not cancel.
         layer += [gates.cz(a, b) for a, b in links[k % 2 :: 2 if len(bonds) > 2 else 1]]
     return layer + ([] if h.is_real else [gates.rz(q, next(angles)) for q in moving])
