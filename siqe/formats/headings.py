@@ -88,7 +88,7 @@ def check_titles(heading: str, terms: Terms) -> None:
         leads = cells and cells[0] in numbers and not counts
         row = re.split("[,;\t]", line)
         is_row = len(row) == 2 and bool(re.fullmatch(r'[ "]*[-+]?\d*\.\d+"?', row[1]))
-        damaged = damaged or _CONSTANT.search(line)
+        damaged = damaged or bool(_CONSTANT.search(line))
         if damaged or close or leads or is_row or (len(others) == len(numbers) == len(alike) == 1):
             raise InputError(
                 f"line {place}: cannot read {shown(line)} as a term; if it is a title, put # first"

@@ -68,6 +68,8 @@ def ladder_operator(
             if not isinstance(mode, int | np.integer) or mode < 0 or action not in (0, 1):
                 raise InputError(f"{shown(factors)} is no product of ladder operators")
             modes = max(modes, int(mode) + 1)
+        if not abs(coefficient.real) + abs(coefficient.imag) < 1e150:
+            raise InputError(f"the coefficient of {shown(factors)} is not finite, or is too large")
         strings += 1 << len(factors)
         _check_size(strings, modes)
         shapes[tuple(bool(a) for _, a in factors)].append(([m for m, _ in factors], coefficient))

@@ -1,5 +1,6 @@
 """Hermitian matrices as Pauli sums."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from siqe.operators.pauli import POWERS_OF_I, Origin, PauliSum
 #: Relative to the largest entry: the asymmetry that is allowed, and the size of rounding error.
 _ASYMMETRY = 1e-10
 _ROUNDING = 1e-15
-_CHUNK = 1 << 20
+_CHUNK = 1 << 18
 
 
 def check_shape(shape: tuple[int, ...]) -> None:
@@ -24,9 +25,9 @@ def check_shape(shape: tuple[int, ...]) -> None:
     limits.check(shape[0], limits.DIMENSION, "rows")
 
 
-def check_pattern(rows: np.ndarray, columns: np.ndarray, size: int) -> None:
-    """Refuse a matrix if these entries alone, counted from 0, make it too costly to decompose."""
-    masks = int(np.count_nonzero(np.bincount(rows ^ columns)))
+def check_pattern(places: Sequence[np.ndarray], size: int) -> None:
+    """Refuse a matrix whose entries at these rows and columns make it too costly to decompose."""
+    masks = int(np.count_nonzero(np.bincount(places[0] ^ places[1])))
     work = masks << (size - 1).bit_length()
     limits.check(work, limits.MATRIX_WORK, "Pauli strings to try in this matrix")
 
@@ -72,7 +73,7 @@ def _hermitian(matrix: Any, first: int) -> scipy.sparse.csr_array:
         raise InputError(f"the matrix holds {matrix.dtype}, and not numbers")
     count = matrix.nnz if scipy.sparse.issparse(matrix) else np.count_nonzero(matrix)
     limits.check(count, limits.TERMS, "nonzero entries")
-    check_pattern(*matrix.nonzero(), matrix.shape[0])
+    check_pattern(matrix.nonzero(), matrix.shape[0])
     rounding = np.finfo(matrix.dtype).eps if matrix.dtype.kind in "fc" else 0
     entries = scipy.sparse.csr_array(matrix.astype(complex if matrix.dtype.kind == "c" else float))
 

@@ -91,8 +91,7 @@ def _check_sample(text: str, start: int, size: int) -> None:
     places = range(start, len(text), max(1 << 12, len(text) >> 8))
     found = [pair for at in places for pair in _NONZERO.findall(text, at, at + (1 << 12))]
     index = np.array([int(k) for pair in found for k in pair], int).reshape(-1, 2) - 1
-    rows, columns = index[((index >= 0) & (index < size)).all(axis=1)].T
-    check_pattern(rows, columns, size)
+    check_pattern(tuple(index[((index >= 0) & (index < size)).all(axis=1)].T), size)
 
 
 def read_matrix_text(text: str, options: ReadOptions) -> PauliSum:

@@ -153,7 +153,7 @@ class _Search:
             return lambda: _own(node, options, kind)
         lists = {key: value for key, value in islice(node.items(), 256) if is_list(value)}
         named = roles(tuple(lists))
-        if "value" in named and any(map(is_word, lists.get(named.get("label"), ())[:_PEEK])):
+        if {"label", "value"} <= named.keys() and any(map(is_word, lists[named["label"]][:_PEEK])):
             return lambda: listed_terms(_rows(lists, named), width).build(options, kind, qiskit)
         keys = [key for key, value in islice(node.items(), _PEEK) if _is_value(value)]
         if any(key and is_string(key) and (meant or key not in tuple("ixyz")) for key in keys):

@@ -15,6 +15,7 @@ from siqe.operators.pauli import PauliSum
 
 _COORDINATE = rf"[-+]?(?:\d++,\d++(?![.,])|{REAL})"
 _ATOM = re.compile(rf"([A-Za-z]{{1,2}}|\d{{1,3}})\d*+((?:[\s,;]++{_COORDINATE}){{3}})(?:[\s,;].*)?")
+_CUT_ATOM = re.compile(r"\w\w?\s+[-+.\d]|[A-Z][a-z]?$")
 _UNLIKE_PAULIS = set(ELEMENTS) - {"I", "Y"}
 _COUNT = re.compile(r"(\d{1,12})[\s,;]*")
 
@@ -52,7 +53,7 @@ def read_atoms(text: str) -> tuple[list[Atom], list[str]]:
                 raise InputError("a second geometry starts here: give one in a file")
             elif count is None and not atoms and (counted := _COUNT.fullmatch(line)):
                 count = int(counted[1])
-            elif atoms or len(titles) > 4 or (count is None and re.match(r"\w\w? +[-+.\d]", line)):
+            elif atoms or len(titles) > 4 or (count is None and _CUT_ATOM.match(line)):
                 raise InputError(f"{shown(line)} is cut short, or is not a symbol with x, y and z")
             elif re.search(r"(?i)\bbohrs?\b", line):
                 raise InputError("the title speaks of bohr, and XYZ coordinates are in ångström")
