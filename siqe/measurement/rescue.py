@@ -7,6 +7,8 @@ from datetime import datetime
 
 from siqe.errors import BackendError
 
+_LEAD = "The shots so far are in the journal. To go on: "
+
 
 def fresh_folder() -> str:
     """The name of a new folder in the working directory. Nothing is created yet."""
@@ -15,13 +17,17 @@ def fresh_folder() -> str:
 
 @contextmanager
 def resumable(how: str) -> Iterator[None]:
-    """Add `how`, the way to go on, to a backend's error, and as a note to Ctrl-C."""
-    hint = f"The shots so far are in the journal. To go on: {how}"
+    """Add `how`, the way to go on, to a backend's error, and as a note to Ctrl-C.
+
+    It replaces the hint of a call inside, which knows only its own part of the work.
+    """
+    hint = _LEAD + how
     try:
         yield
     except BackendError as error:
-        error.args = (f"{str(error).rstrip('.')}. {hint}",)
+        error.args = (f"{str(error).partition(_LEAD)[0].rstrip('. ')}. {hint}",)
         raise
     except KeyboardInterrupt as interruption:
-        interruption.add_note(hint)
+        notes = getattr(interruption, "__notes__", ())
+        interruption.__notes__ = [*(note for note in notes if not note.startswith(_LEAD)), hint]
         raise

@@ -40,6 +40,7 @@ class Observation:
     circuits: int = 0
     backend: str = "statevector"
     seed: int | None = None
+    out: str | None = None
     warnings: tuple[str, ...] = ()
 
     @classmethod
@@ -63,6 +64,8 @@ class Observation:
         lines = [f"{v:.6g} ± {e:.2g}" if self.shots else f"{v:.10g}" for v, e in pairs]
         if self.shots:
             lines.append(f"from {self.shots} shots of {self.circuits} circuits on {self.backend}")
+        if self.out:
+            lines.append(f"saved in {self.out}")
         if bound := np.max(self.solver_error):
             lines.append(f"the inverter errs by at most {bound:.2g}")
         return "\n".join([*lines, *self.warnings])
@@ -178,5 +181,5 @@ def sampled(
         @ np.array([1, 1j] if len(rows[0]) == 2 else [1])
         for name in ("value", "error", "raw_value")
     }
-    shared = ("shots", "circuits", "backend", "seed", "warnings")
+    shared = ("shots", "circuits", "backend", "seed", "out", "warnings")
     return Observation(**arrays, **{name: getattr(estimates[0], name) for name in shared})

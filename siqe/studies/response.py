@@ -9,6 +9,7 @@ No eigenvalue of D is nearer zero than |Im z|, so the cost grows as 1/|Im z| wha
 
 import secrets
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ from siqe.inverters.options import FaultTolerantOptions
 from siqe.inverters.protocol import System
 from siqe.inverters.vqls import VQLS
 from siqe.measurement.estimator import DEFAULT_SHOTS
+from siqe.measurement.rescue import fresh_folder, resumable
 from siqe.models.load import load
 from siqe.operators.matrix import to_sparse
 from siqe.operators.pauli import PauliSum
@@ -245,11 +247,14 @@ def _on_shots(
     folder = options.get("out")
     if seed is None and folder is None:  # with a folder, each journal keeps the seed it drew
         seed = secrets.randbits(32)
+    if folder is None and device.capabilities.paid:
+        folder = fresh_folder()
+    out, each = folder and str(folder), total // len(points)
     parts = []
     for k, (block, sizes) in enumerate(blocks):
         own = {
             "backend": device,
-            "shots": total // len(points),
+            "shots": each,
             "seed": None if seed is None else seed * len(points) + k,
             "out": None if folder is None else Path(folder) / f"z{k}",
         }
@@ -257,7 +262,12 @@ def _on_shots(
         idle = "I" * (ket.qubits - a.qubits)
         terms = [(p + idle, c * b.one_norm / sizes["scale"]) for p, c in a.adjoint()]
         reader = PauliSum.from_labels(terms or {"I" * ket.qubits: 0.0})
-        parts.append(transition(bra, ket, reader, **options | own))
+        try:
+            with resumable(f"repeat this call with out={out!r}") if out else nullcontext():
+                parts.append(transition(bra, ket, reader, **options | own))
+        except InputError as error:
+            share = f", which gets {each} of the {total} shots" * (len(points) > 1)
+            raise InputError(f"at z = {points[k]:g}{share}: {error}") from error
     errors = np.array([sizes["solver_error"] for _, sizes in blocks])
     return attrs.evolve(
         parts[0],
@@ -268,6 +278,7 @@ def _on_shots(
         shots=sum(part.shots for part in parts),
         circuits=sum(part.circuits for part in parts),
         seed=seed,
+        out=out,
     )
 
 

@@ -11,6 +11,7 @@ from siqe.studies.dynamics import entanglement_entropy, quench
 from siqe.studies.observables import dipole, magnetisation, observe, transition
 from siqe.studies.response import greens_function
 from tests.dense import kron, matrix_of, random_operator, state_of
+from tests.measurement.helpers import Watched
 
 
 def random_circuit(qubits, rng):
@@ -192,3 +193,25 @@ def test_a_matrix_need_not_be_hermitian(size, form):
     for operator in matrix, np.triu(matrix.real), matrix - matrix.conj().T:
         expected = bra[:size].conj() @ operator @ ket[:size]
         assert transition(bra, ket, form(operator)).value == pytest.approx(expected)
+
+
+def test_a_paid_greens_function_goes_on_from_its_hint_and_pays_once(tmp_path, monkeypatch):
+    class Failing(Watched):
+        def collect(self, handle):
+            if len(self.submitted) == 2 and not faults:
+                faults.append(handle)
+                raise siqe.BackendError("the service is down")
+            return super().collect(handle)
+
+    monkeypatch.chdir(tmp_path)
+    backend, faults = Failing(paid=True), []
+    options = {"hamiltonian": {"X": 1.0}, "backend": backend, "solver_error": 0.3, "yes": True}
+    with pytest.raises(siqe.InputError, match="gets 1 of the 3 shots"):
+        greens_function("0", [1j, 2j], shots=3, **options)
+    with pytest.raises(siqe.BackendError) as caught:
+        greens_function("0", [1j, 2j], shots=200, **options)
+    (folder,) = tmp_path.iterdir()
+    assert str(caught.value).endswith(f"repeat this call with out={folder.name!r}")
+    assert str(caught.value).count("To go on") == 1
+    found = greens_function("0", [1j, 2j], shots=200, out=folder.name, **options)
+    assert (found.out, found.shots, len(backend.submitted)) == (folder.name, 200, 2)
