@@ -28,6 +28,7 @@ _USEFUL_SHOTS = 100
 _YIELD = 0.3
 #: The amplitude updates of one circuit that a local simulator is asked for: some ten minutes.
 _MOST_WORK = 1e12
+_NOTHING = 1e-9
 
 
 class BlockSolver:
@@ -44,6 +45,7 @@ class BlockSolver:
         else:
             assert isinstance(family, AnsatzFamily)
             states, real = family.sector.basis(), family.real
+        self._avoided = _avoided(session, states)
         circuit = self._block.circuit()
         self._reader = Tomography.draw(family.shape, circuit, states, real, session.rng)
         self._least = len(self._reader.turns) * LEAST_SHOTS * session.runner.mitigation.least_shots
@@ -107,15 +109,31 @@ class BlockSolver:
         if not counts.any():
             return point
         if isinstance(family, ChartFamily):
-            return family.point(reader.fit(counts, family.amplitudes(point), rng))
+            return family.point(self._fit(counts, family.amplitudes(point)))
         program = Program(family.shape, reader.states)
-        return nearest_angles(program, reader.fit(counts, program.state(point), rng), point, rng)
+        return nearest_angles(program, self._fit(counts, program.state(point)), point, rng)
+
+    def _fit(self, counts: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        """The amplitudes that the counts show, without their part on the states to avoid."""
+        state = self._reader.fit(counts, guess, self.session.rng)
+        rest = state - self._avoided.T @ (self._avoided.conj() @ state)
+        if not len(self._avoided) or (size := np.linalg.norm(rest)) < _NOTHING:
+            return state
+        return rest / size
 
     def _run(self, angles: np.ndarray, shots: int, rounds: int) -> np.ndarray:
         """The successes by setting and outcome, from one batch."""
         readings = self.session.runner.run(self._reader.requests(angles, shots, rounds), STAGE)
         self._queries += len(readings) * shots * (2 * rounds + 1) * self._block.queries
         return shots * np.array([reading.values for reading in readings])
+
+
+def _avoided(session: Session, states: np.ndarray) -> np.ndarray:
+    """Orthonormal rows that span the guide's states to avoid, as far as they lie on `states`."""
+    avoid = session.problem.guide.avoid
+    parts = np.reshape([result.state()[states] for result in avoid], (-1, len(states)))
+    _, sizes, rows = np.linalg.svd(parts if parts.imag.any() else parts.real, False)
+    return rows[sizes > 0.5]
 
 
 def _check_runnable(session: Session, block: Block, amplify: bool) -> None:
@@ -153,6 +171,7 @@ class BlockSearch(IterationSearch):
         A level that σ = E + rΔ misses lies next to σ, where no block inverts, or so far below E
         that a neighbour is nearer. Either way it is rΔ or more from E, and the nearest to it.
         """
+        self._untried.sort(key=lambda support: len(_avoided(self.session, support.states)))
         if super().redirect():
             return True
         problem, target = self.session.problem, self.session.problem.target

@@ -87,3 +87,13 @@ def test_a_shift_that_falls_on_the_level_is_moved(tmp_path):
     assert overlap(result, 2) > 0.99
     assert result.shift == near
     assert siqe.resume(tmp_path).angles == result.angles
+
+
+@pytest.mark.parametrize("apart", [True, False])
+def test_a_scan_gets_each_copy_of_a_level(apart):
+    """The copies lie in two symmetry sectors, or in one."""
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0]
+    h = {"XI": 1.0} if apart else turn @ np.diag([-1.0, 1, 1, 2]) @ turn.T
+    found = siqe.scan(h, window=(0.5, 1.5), inverter="hhl", backend="sampler", seed=1)
+    first, second = (dense.state_of(state.circuit) for state in found.states)
+    assert abs(np.vdot(first, second)) < 0.1
