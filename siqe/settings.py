@@ -79,7 +79,7 @@ def from_keywords(cls: type[T], keywords: Mapping[str, Any]) -> T:
 
 def to_keywords(options: Any) -> dict[str, Any]:
     """The inverse of `from_keywords`."""
-    keywords = {}
+    keywords: dict[str, Any] = {}
     for field in attrs.fields(type(options)):
         value = getattr(options, field.name)
         keywords.update(to_keywords(value) if "group" in field.metadata else {field.name: value})

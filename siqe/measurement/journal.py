@@ -98,7 +98,7 @@ class Journal:
         """Open a journal to continue it. With `fingerprint`, it must be of that problem."""
         path = Path(folder) / FILE_NAME
         if not path.is_file():
-            raise InputError(f"{folder} holds no {FILE_NAME}: give the --out folder of a run")
+            raise InputError(f"{folder} holds no {FILE_NAME}: only a run on shots can resume")
         with _locked(path.parent) as held:
             try:
                 journal = cls(path, held)

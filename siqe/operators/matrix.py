@@ -52,7 +52,8 @@ def diagonal(h: PauliSum, states: np.ndarray) -> np.ndarray:
 def to_sparse(h: PauliSum, basis: np.ndarray | None = None) -> scipy.sparse.csr_array:
     """The matrix of `h` without explicit zeros, among the sorted states `basis` or all of them."""
     states = np.arange(1 << h.qubits) if basis is None else np.asarray(basis, np.int64)
-    rows, columns, data = [np.empty(0, np.int32)], [np.empty(0, np.int32)], [np.empty(0)]
+    rows: list[np.ndarray] = [np.empty(0, np.int32)]
+    columns, data = rows.copy(), [rows[0].astype(float)]
     for x, values in bands(h, states):
         column = np.flatnonzero(values)
         row = states[column] ^ x

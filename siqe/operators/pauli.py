@@ -212,7 +212,7 @@ class PauliSum:
         return zip(self.labels, self.coefficients.tolist(), strict=True)
 
     def __getitem__(self, terms: Any) -> PauliSum:
-        rows = [terms] if isinstance(terms, int | np.integer) else terms
+        rows: Any = [terms] if isinstance(terms, int | np.integer) else terms
         return PauliSum(self.qubits, self.x[rows], self.z[rows], self.coefficients[rows])
 
     def __eq__(self, other: object) -> bool:

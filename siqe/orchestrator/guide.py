@@ -1,6 +1,7 @@
 """What earlier runs tell a new one."""
 
 import attrs
+import numpy as np
 
 from siqe.orchestrator.result import Result
 
@@ -17,6 +18,12 @@ class Guide:
     warm: Result | None = None
     avoid: tuple[Result, ...] = ()
     sharp: bool = False
+
+    def avoided(self, basis: np.ndarray) -> np.ndarray:
+        """Orthonormal rows that span the states to avoid, as far as they lie on `basis`."""
+        parts = np.reshape([result.state()[basis] for result in self.avoid], (-1, len(basis)))
+        _, sizes, rows = np.linalg.svd(parts if parts.imag.any() else parts.real, False)
+        return rows[sizes > 0.5]
 
 
 UNGUIDED = Guide()

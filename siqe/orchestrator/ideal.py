@@ -21,7 +21,7 @@ from siqe.simulator.statevector import simulate
 AIM = 0.999
 _ATTEMPTS = 4
 #: In gaps from the level: past the first, tuning the energy may cost weight, and past the second a
-#: sharp search goes on.
+#: default or sharp search goes on.
 _CENTRED, _SHARP = 0.02, 1e-3
 #: Amplitude updates, about a minute's worth, after which the defaults stop trying.
 _PATIENCE = 4e10
@@ -87,6 +87,8 @@ class _Search:
         self._problem, self._options, self._progress = problem, problem.options, progress
         self._rng = np.random.default_rng(problem.options.seed)
         self._aim = self._options.fidelity or AIM
+        usual = self._options.fidelity is None and self._options.method != "folded"
+        self._sharp = problem.guide.sharp or usual
         self._work = 0.0
         self.history: list[Step] = []
 
@@ -125,7 +127,7 @@ class _Search:
             hasty = not last and growth.stalls < 2
             descent = Descent(start, trial.shape, self._options, self._rng, hasty)
             found.append(latest := self._optimise(descent, start, trial, stage, last))
-            blunt = self._problem.guide.sharp and _off_centre(latest.verdict, _SHARP)
+            blunt = self._sharp and _off_centre(latest.verdict, _SHARP)
             if latest.holds and latest.weight >= self._aim and not blunt:
                 return latest
             if last or _settled_elsewhere(latest.verdict):
@@ -168,7 +170,10 @@ def _best(found: list[_Candidate]) -> _Candidate:
 
 def _off_centre(verdict: Assessment, part: float) -> bool:
     level = verdict.level
-    return bool(level and level.gap and abs(verdict.energy - level.energy) > part * level.gap)
+    if level is None or level.gap is None:
+        return False
+    allowed = max(part * level.gap + level.spread, min(1e-9 * abs(level.energy), level.gap / 4))
+    return abs(verdict.energy - level.energy) > allowed
 
 
 def _settled_elsewhere(verdict: Assessment) -> bool:

@@ -146,7 +146,7 @@ def plan(hamiltonian: Any, **options: Any) -> Plan:
     notes = []
     if given.backend == "statevector":
         if counts is not None and (deep or h.qubits > MOST_QUBITS):
-            return _of_resources(problem, counts)
+            return _of_resources(problem, counts, "for a small system, give --backend sampler")
         notes.append("The statevector backend takes no shots. This is the same run on the sampler.")
         inverter = "auto" if given.inverter == "exact" else given.inverter
         given = attrs.evolve(
@@ -164,19 +164,25 @@ def plan(hamiltonian: Any, **options: Any) -> Plan:
     except InputError as error:
         if counts is None:
             raise
-        return _of_resources(problem, counts, f"No shots are forecast: {error}.")
+        return _of_resources(problem, counts, str(error))
     found = plan_of(session, search, given.sampling.shots)
     return attrs.evolve(found, resources=counts, warnings=(*notes, *found.warnings))
 
 
-def _of_resources(problem: Problem, counts: dict[str, Any], *notes: str) -> Plan:
+def _of_resources(problem: Problem, counts: dict[str, Any], note: str) -> Plan:
+    energy = counts.get("energy_estimation", {"shots": 0, "circuits": 0})
+    scope = (
+        f"The search is not forecast, so the {energy['shots']} shots are the final energy's only"
+    )
     return Plan(
         **_heading(problem),
+        shots=energy["shots"],
+        circuits=energy["circuits"],
         inverter=problem.options.inverter,
         qubits=counts["logical_qubits"],
         two_qubit_gates=counts["two_qubit_gates"],
         resources=counts,
-        warnings=notes,
+        warnings=(f"{scope}: {note}.",),
     )
 
 

@@ -80,7 +80,8 @@ def _energy_estimation(h: PauliSum, error: float) -> dict[str, Any]:
     width, once = encoding.width, encoding.resources()
     circuits = (amplified_resources(once, width, width, rounds) for rounds in schedule)
     cost = estimation.SHOTS * sum(circuits, Resources())
-    return {"error": error, **_counts(cost, width + 1, estimation.attempts(schedule), 0.01)}
+    runs = {"circuits": len(schedule), "shots": estimation.SHOTS * len(schedule)}
+    return {"error": error, **runs, **_counts(cost, width + 1, estimation.attempts(schedule), 0.01)}
 
 
 def facts(found: dict[str, Any]) -> list[tuple[str, str]]:

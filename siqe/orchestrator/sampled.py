@@ -12,6 +12,7 @@ import attrs
 
 from siqe.backends.protocol import Backend
 from siqe.errors import InputError
+from siqe.measurement.estimator import MOST_SHOTS
 from siqe.measurement.journal import Journal, refuse_paid
 from siqe.measurement.rescue import fresh_folder, resumable
 from siqe.measurement.runner import Runner
@@ -28,8 +29,6 @@ from siqe.settings import to_keywords
 
 Confirm = Callable[[Plan], bool]
 
-#: Beyond this, counts of shots lose their last digits in floating point.
-MOST_SHOTS = 10**15
 _ATTEMPTS = 4
 #: A second try must be able to spend this multiple of the last certificate's shots.
 _WORTH_RETRYING = 1.3

@@ -45,7 +45,7 @@ class BlockSolver:
         else:
             assert isinstance(family, AnsatzFamily)
             states, real = family.sector.basis(), family.real
-        self._avoided = _avoided(session, states)
+        self._avoided = problem.guide.avoided(states)
         circuit = self._block.circuit()
         self._reader = Tomography.draw(family.shape, circuit, states, real, session.rng)
         self._least = len(self._reader.turns) * LEAST_SHOTS * session.runner.mitigation.least_shots
@@ -128,14 +128,6 @@ class BlockSolver:
         return shots * np.array([reading.values for reading in readings])
 
 
-def _avoided(session: Session, states: np.ndarray) -> np.ndarray:
-    """Orthonormal rows that span the guide's states to avoid, as far as they lie on `states`."""
-    avoid = session.problem.guide.avoid
-    parts = np.reshape([result.state()[states] for result in avoid], (-1, len(states)))
-    _, sizes, rows = np.linalg.svd(parts if parts.imag.any() else parts.real, False)
-    return rows[sizes > 0.5]
-
-
 def _check_runnable(session: Session, block: Block, amplify: bool) -> None:
     """Refuse a block that the backend cannot hold, or a simulator would not finish."""
     backend, cost, width = session.runner.backend, block.resources(), block.width + amplify
@@ -166,19 +158,7 @@ class BlockSearch(IterationSearch):
         super().__init__(session, BlockSolver)
 
     def redirect(self) -> bool:
-        """Try the next part of the space; and after the last, all again with σ at `--near`.
-
-        A level that σ = E + rΔ misses lies next to σ, where no block inverts, or so far below E
-        that a neighbour is nearer. Either way it is rΔ or more from E, and the nearest to it.
-        """
-        self._untried.sort(key=lambda support: len(_avoided(self.session, support.states)))
-        if super().redirect():
-            return True
-        problem, target = self.session.problem, self.session.problem.target
-        placed = target.level is not None or problem.options.target.shift is not None
-        if placed or target.shift == target.energy:
-            return False
-        moved = attrs.evolve(target, shift=target.energy)
-        self.session.problem = attrs.evolve(problem, target=moved)
-        self._untried = list(self.session.supports)
+        """Prefer the parts of the space that hold fewer of the states to avoid."""
+        guide = self.session.problem.guide
+        self._untried.sort(key=lambda support: len(guide.avoided(support.states)))
         return super().redirect()

@@ -131,9 +131,20 @@ class IterationSearch:
         return True
 
     def redirect(self) -> bool:
-        """Start again in the next part of the space, if there is one."""
+        """Try the next part of the space; and after the last, all again with σ at `--near`.
+
+        A level that σ = E + rΔ misses lies next to σ, where no solver inverts, or so far below E
+        that a neighbour is nearer. Either way it is rΔ or more from E, and the nearest to it.
+        """
         if not self._untried:
-            return False
+            problem, target = self.session.problem, self.session.problem.target
+            placed = target.level is not None or problem.options.target.shift is not None
+            if placed or target.shift == target.energy:
+                return False
+            moved = attrs.evolve(target, shift=target.energy)
+            self.session.problem = attrs.evolve(problem, target=moved)
+            self._untried = list(self.session.supports)
+            return self.redirect()
         self.start = start_on(self.session, self._untried.pop(0))
         self.point, self.solver = self.start.point, self._make(self.session, self.start.family)
         return True

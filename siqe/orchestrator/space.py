@@ -20,7 +20,7 @@ class Space:
 
     def __init__(self, problem: Problem, rows: np.ndarray) -> None:
         blocks = problem.locator.blocks
-        self._options, self._avoid = problem.options, problem.guide.avoid
+        self._options, self._guide = problem.options, problem.guide
         self._factorised: dict[float, Exact] = {}
         self.system = System(
             problem.hamiltonian, blocks.states[rows], blocks.submatrix(rows), problem.target
@@ -49,10 +49,7 @@ class Space:
     @cached_property
     def avoided(self) -> np.ndarray:
         """Orthonormal rows that span the states to avoid, as far as they lie in this space."""
-        basis = self.system.basis
-        parts = np.reshape([result.state()[basis] for result in self._avoid], (-1, len(basis)))
-        _, sizes, rows = np.linalg.svd(parts if parts.imag.any() else parts.real, False)
-        return rows[sizes > 0.5]
+        return self._guide.avoided(self.system.basis)
 
     def without(self, vectors: np.ndarray) -> np.ndarray:
         """P · vectors."""

@@ -53,7 +53,7 @@ class ExactSpectrum:
             part = state[self.blocks.states[self.blocks.rows(block)]]
             if part.any():
                 first = int((owners[: level.index] == block).sum())
-                weight += np.linalg.norm(part.conj() @ self._vectors(block, first, count)) ** 2
+                weight += (np.abs(part.conj() @ self._vectors(block, first, count)) ** 2).sum()
         return min(1.0, float(weight))
 
     def _eigenvectors(self, block: int, first: int, count: int) -> np.ndarray:

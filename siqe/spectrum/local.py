@@ -151,7 +151,8 @@ def _lanczos(
     factor: Factorisation, size: int, width: int, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray, Callable[[np.ndarray], np.ndarray]]]:
     """After each block of solves: the Ritz values of A⁻¹, their residuals, and their vectors."""
-    basis, projected = np.empty((size, 0)), np.empty((0, 0))
+    basis: np.ndarray = np.empty((size, 0))
+    projected: np.ndarray = np.empty((0, 0))
     new = np.linalg.qr(factor.solve(rng.normal(size=(size, width))))[0]
     for _ in range(min(_STEPS, size // width)):
         basis = np.hstack([basis, new])
