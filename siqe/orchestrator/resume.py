@@ -19,6 +19,7 @@ from siqe.orchestrator.result import Result
 from siqe.orchestrator.sampled import Confirm, begin, consent, file_digest, run_in
 from siqe.orchestrator.sampling_options import SamplingOptions
 from siqe.orchestrator.searches import backend_of
+from siqe.orchestrator.threads import single_blas_thread
 
 
 def resume(
@@ -47,7 +48,7 @@ def resume(
     if (Path(folder) / "series.json").is_file():
         raise InputError(f"{folder} holds a scan or a curve: repeat its command to continue it")
     fingerprint = None if hamiltonian is None else load(hamiltonian).fingerprint()
-    with Journal.open(folder, fingerprint=fingerprint) as journal:
+    with Journal.open(folder, fingerprint=fingerprint) as journal, single_blas_thread():
         settings = journal.settings
         if settings.get("command") != "solve":
             raise InputError(f"{folder} holds an estimate: repeat that call with the same out=")

@@ -59,6 +59,8 @@ def result_of(
         enough = max(forecast.budget, 4 * demand(session, candidate).shots)
         stalled = runner.spent.shots >= forecast.expected and is_resolved(session, evidence)
         cause = "stalled" if stalled or session.exact else "shots"
+        if cause == "shots" and not session.starved and runner.remaining > runner.spent.shots:
+            cause = "attempts"
         if not details.get("closed", True) and not session.starved:
             cause = "tangents"
         warnings.append(_advice(session, ideal, noise, cause, enough))
@@ -131,6 +133,8 @@ def _advice(session: Session, ideal: Certificate, noise: Noise, cause: str, enou
             return f"The shots ran out. Try --shots {max(enough, 2 * runner.spent.shots):.2g}."
         total = enough + runner.spent.shots
         return f"The shots ran out. To go on: siqe resume {shlex.quote(out)} --shots {total:.2g}"
+    if cause == "attempts":
+        return "The attempts ran out before the shots did. Try more --attempts."
     if cause == "tangents":
         return "The level needs more states than the tangents reach. Try a larger --tangents."
     return "The search stalled. Try more --layers or --shots, or the default ansatz and inverter."

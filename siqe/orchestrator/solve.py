@@ -14,6 +14,7 @@ from siqe.orchestrator.options import Options
 from siqe.orchestrator.problem import prepare
 from siqe.orchestrator.progress import Progress, silent
 from siqe.orchestrator.result import Result
+from siqe.orchestrator.threads import single_blas_thread
 from siqe.spectrum.locator import Locator
 
 
@@ -43,20 +44,21 @@ def solve(
         InputError: The Hamiltonian or an option cannot be used. No long work has been done.
     """
     progress("placing the shift", None)
-    problem = attrs.evolve(prepare(hamiltonian, options, _check), guide=guide)
-    if _is_ideal(problem.options):
-        result = solve_ideal(problem, progress)
-    else:
-        from siqe.orchestrator.sampled import solve_sampled
+    with single_blas_thread():
+        problem = attrs.evolve(prepare(hamiltonian, options, _check), guide=guide)
+        if _is_ideal(problem.options):
+            result = solve_ideal(problem, progress)
+        else:
+            from siqe.orchestrator.sampled import solve_sampled
 
-        result = solve_sampled(problem, progress, confirm)
+            result = solve_sampled(problem, progress, confirm)
+        if problem.options.fault_tolerant.polish:
+            from siqe.orchestrator.polish import polish
+
+            result = polish(problem, result)
     if problem.options.backend == "statevector" and problem.options.sampling.shots:
         note = "The statevector backend takes no shots. For finite shots, use --backend sampler."
         result = attrs.evolve(result, warnings=(*result.warnings, note))
-    if problem.options.fault_tolerant.polish:
-        from siqe.orchestrator.polish import polish
-
-        result = polish(problem, result)
     if problem.options.out is not None:
         result.save(problem.options.out)
     return result

@@ -19,12 +19,11 @@ QUBITS = 24
 FCIDUMP = "&FCI NORB={},NELEC=2,MS2=0,\n&END\n"
 # The child reports its own peak: what the kernel tells a parent includes the parent's memory.
 INSPECT = """
-import atexit, resource, sys
+import atexit
 from siqe.cli.app import main
 def report():
-    used = resource.getrusage(resource.RUSAGE_SELF)
     peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
-    print(used.ru_utime + used.ru_stime, peak)
+    print(peak)
 atexit.register(report)
 main()
 """
@@ -114,13 +113,14 @@ def oversized():
 
 def refusals(path):
     print(
-        "| Input | CPU time (target 2 s) | Peak memory (target 500 MB) | Met |\n|---|---|---|---|"
+        "| Input | Wall time (target 2 s) | Peak memory (target 500 MB) | Met |\n|---|---|---|---|"
     )
     for name, content in oversized():
         path.write_bytes(content)
         command = [sys.executable, "-c", INSPECT, "inspect", str(path)]
+        began = time.perf_counter()
         done = subprocess.run(command, capture_output=True, text=True, check=False)
-        seconds, kilobytes = map(float, done.stdout.split()[-2:])
+        seconds, kilobytes = time.perf_counter() - began, float(done.stdout.split()[-1])
         refused = done.returncode == 2 and "too many" in done.stderr
         good = refused and seconds <= 2 and kilobytes * 1024 <= 500e6
         print(f"| {name} | {seconds:.1f} s | {kilobytes * 1024 / 1e6:.0f} MB | {met(good)} |")

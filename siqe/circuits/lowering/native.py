@@ -145,6 +145,9 @@ class _Translator:
         if self.entangler == "cx" and gate.kind == "x" and (a, b) == wires:
             self._cx(a, b)
             return
+        if gate.kind == "z":
+            self._cz(a, b)
+            return
         letters = gate.letters or "Z" + gate.kind.upper()
         turns = [*into_z(letters[0], wires[0]), *into_z(letters[1], wires[1])]
         self.extend(turns)
