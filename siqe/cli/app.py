@@ -6,7 +6,6 @@ function, so that `--help` stays quick.
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -47,8 +46,7 @@ def root(
 
 
 for _name in COMMANDS:
-    if find_spec(f"siqe.cli.{_name}"):
-        app.command(_name)(import_module(f"siqe.cli.{_name}").command)
+    app.command(_name)(import_module(f"siqe.cli.{_name}").command)
 
 
 def main() -> None:

@@ -39,7 +39,7 @@ def command(
         bool, typer.Option("--measure", metavar="", help="Measure every qubit.")
     ] = False,
 ) -> None:
-    """Write the circuit that prepares a run's state. Qubit k of the Hamiltonian is q[k]."""
+    """Write the circuit that prepares a run's state. Qubits keep their numbers."""
     kind = (kind or _BY_SUFFIX.get(out.suffix.lower() if out else "", "qasm3")).lower()
     if kind not in FORMATS:
         raise unknown("format", kind, FORMATS)

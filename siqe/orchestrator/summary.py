@@ -38,7 +38,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     rows = [
         ("converged", "yes" if result.converged else "NO"),
         ("energy", f"{result.energy:.10g}{error}"),
-        ("variance", f"{result.variance:.3g}"),
+        ("variance", f"{result.variance:.3g}; a level lies within {certificate.radius:.2g}"),
         (
             "certificate",
             f"weight ≥ {proved:.6f} ({certificate.bound} bound{confidence}; "
