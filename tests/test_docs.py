@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import siqe
+from siqe.errors import MissingExtraError
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -41,7 +42,12 @@ def test_snippets_run(page, tmp_path, monkeypatch):
     namespace = {"__name__": "snippet"}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
-            exec(compile(code, name(page), "exec"), namespace)
+            try:
+                exec(compile(code, name(page), "exec"), namespace)
+            except MissingExtraError:
+                if "CI" in os.environ:
+                    raise
+                pytest.skip("an extra is not installed")
         else:
             run(["bash", "-euo", "pipefail", "-c", code])
 

@@ -43,6 +43,7 @@ class Read(HTMLParser):
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
+    pytest.importorskip("mitiq")
     folder = tmp_path_factory.mktemp("runs")
     shared = {"index": 2, "seed": 1, "backend": "sampler"}
     siqe.solve(PAIR, out=folder / "short", shots=1e4, **shared)
