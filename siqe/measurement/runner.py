@@ -76,11 +76,6 @@ class Runner:
         self._recorded = self._look_ahead()
 
     @property
-    def replaying(self) -> bool:
-        """Whether the next batch is in the journal."""
-        return self._recorded is not None
-
-    @property
     def cap(self) -> int | None:
         """The cap on the whole run. During replay, the cap under which the next batch was made."""
         return self._recorded["cap"] if self._recorded else self._cap

@@ -12,7 +12,6 @@ from siqe.measurement.journal import Journal
 from siqe.models.load import load
 from siqe.operators.pauli import PauliSum
 from siqe.orchestrator.guide import Guide
-from siqe.orchestrator.polish import polish
 from siqe.orchestrator.problem import prepare
 from siqe.orchestrator.progress import Progress, silent
 from siqe.orchestrator.result import Result
@@ -75,8 +74,6 @@ def resume(
         if cap > agreed:
             consent(*begin(problem, session.runner.backend, progress), cap, confirm)
         result = run_in(os.fspath(folder), session, search)
-        if problem.options.fault_tolerant.polish:
-            result = polish(problem, result)
         result.save(folder)
         return result
 
