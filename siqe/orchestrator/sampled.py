@@ -13,7 +13,7 @@ import attrs
 from siqe.backends.protocol import Backend
 from siqe.errors import InputError
 from siqe.measurement.estimator import MOST_SHOTS
-from siqe.measurement.journal import Journal, refuse_paid
+from siqe.measurement.journal import Journal
 from siqe.measurement.rescue import fresh_folder, resumable
 from siqe.measurement.runner import Runner
 from siqe.orchestrator.noise import noise_of
@@ -61,7 +61,6 @@ def solve_sampled(
         )
     if options.out is None:
         return run(*begin(problem, backend, progress, cap))
-    refuse_paid(options.out)
     consent(session, search, cap, confirm)
     with _new_journal(problem, backend, cap, Path(options.out)) as journal:
         result = run_in(options.out, *begin(problem, backend, progress, cap, journal))

@@ -74,16 +74,15 @@ def _check(options: Options, locator: Locator) -> None:
     if options.backend == "statevector" and options.sampling.mitigation != "none":
         raise InputError("--mitigation needs a --backend that takes shots, such as ibm:fake_manila")
     if options.out is not None:
-        _check_folder(Path(options.out), _is_ideal(options))
+        _check_folder(Path(options.out))
     if _is_ideal(options):
         locator.check_factorisable()
 
 
-def _check_folder(folder: Path, ideal: bool) -> None:
+def _check_folder(folder: Path) -> None:
     """Fail now, not after the run; and never write over shots that were paid for."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out {folder} cannot be a folder: {error.strerror}") from error
-    if ideal:
-        refuse_paid(folder)
+    refuse_paid(folder)

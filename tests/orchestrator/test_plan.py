@@ -101,3 +101,12 @@ def test_the_command():
     assert plan["shots"] == 10_000 < plan["needed_shots"]
     assert plan["qubits"] == 4
     assert min(plan["circuits"], plan["two_qubit_gates"]) > 0
+
+
+@pytest.mark.parametrize("options", [{}, {"inverter": "subspace"}, {"backend": "sampler"}])
+def test_no_later_run_writes_over_a_paid_result(tmp_path, options):
+    siqe.solve(ISING, index=2, backend=Watched(paid=True), yes=True, seed=0, out=tmp_path)
+    paid = (tmp_path / "result.json").read_bytes()
+    with pytest.raises(siqe.InputError, match="holds paid results"):
+        siqe.solve(ISING, index=1, out=tmp_path, **options)
+    assert (tmp_path / "result.json").read_bytes() == paid
